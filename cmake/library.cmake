@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: MIT
+# libtmsched.so and libtmsched.a, from one set of objects. New source files are found by themselves.
+
+find_package(Threads REQUIRED)
+find_library(TMSCHED_URING_LIBRARY uring)
+find_library(TMSCHED_CONTEXT_LIBRARY boost_context)
+find_path(TMSCHED_HWLOC_INCLUDE_DIR hwloc.h)
+if(NOT TMSCHED_URING_LIBRARY OR NOT TMSCHED_CONTEXT_LIBRARY OR NOT TMSCHED_HWLOC_INCLUDE_DIR)
+  message(FATAL_ERROR "tmsched needs liburing, Boost.Context and hwloc's headers: "
+                      "run ${PROJECT_SOURCE_DIR}/scripts/setup build")
+endif()
+set(TMSCHED_SYSTEM_LIBRARIES uring boost_context Threads::Threads ${CMAKE_DL_LIBS})
+
+# The include paths of the project's own code.
+add_library(tmsched_internal INTERFACE)
+target_include_directories(tmsched_internal INTERFACE
+                           ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(tmsched_internal INTERFACE _GNU_SOURCE)
+
+# Compiles the sources under the given directories; appends the objects to the list `objects`.
+function(tmsched_compile_directories target objects)
+  list(TRANSFORM ARGN PREPEND ${PROJECT_SOURCE_DIR}/)
+  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE cpp_patterns)
+  list(TRANSFORM ARGN APPEND /*.S OUTPUT_VARIABLE assembly_patterns)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${cpp_patterns} ${assembly_patterns})
+  if(NOT sources)
+    return()
+  endif()
+  add_library(${target} OBJECT EXCLUDE_FROM_ALL ${sources})
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_compile_options(${target} PRIVATE ${TMSCHED_FAST_PATH_FLAGS})
+  target_link_libraries(${target} PRIVATE tmsched_internal)
+  set(${objects} ${${objects}} $<TARGET_OBJECTS:${target}> PARENT_SCOPE)
+endfunction()
+
+tmsched_compile_directories(tmsched_scheduling_objects TMSCHED_SCHEDULING_OBJECTS libtmsched)
+tmsched_compile_directories(tmsched_stm_objects stm_objects stm/core stm/contention)
+tmsched_compile_directories(tmsched_sync_objects stm_objects stm/sync)
+
+add_library(tmsched SHARED ${TMSCHED_SCHEDULING_OBJECTS} ${stm_objects})
+set(version_script ${PROJECT_SOURCE_DIR}/cmake/libtmsched.map)
+set_target_properties(tmsched PROPERTIES LINKER_LANGUAGE CXX LINK_DEPENDS ${version_script}
+                      VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+# nodelete: threads run the library's thread-exit code, also after a dlclose.
+target_link_options(tmsched PRIVATE LINKER:--version-script=${version_script} LINKER:-z,nodelete
+                    LINKER:-Bsymbolic-functions LINKER:--no-undefined)
+target_link_libraries(tmsched PRIVATE ${TMSCHED_SYSTEM_LIBRARIES} PUBLIC Threads::Threads)
+
+add_library(tmsched_static STATIC ${TMSCHED_SCHEDULING_OBJECTS} ${stm_objects})
+set_target_properties(tmsched_static PROPERTIES LINKER_LANGUAGE CXX OUTPUT_NAME tmsched
+                      EXPORT_NAME static)
+target_link_libraries(tmsched_static PUBLIC ${TMSCHED_SYSTEM_LIBRARIES})
+
+foreach(library tmsched tmsched_static)
+  target_include_directories(${library} INTERFACE
+                             $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+endforeach()
+add_library(tmsched::tmsched ALIAS tmsched)
+add_library(tmsched::static ALIAS tmsched_static)
