@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: MIT
+// The process's one connection to tmsched.ko. Everything here may be called without the module,
+// before main and during exit.
+#pragma once
+
+#include <tmsched/uapi.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace tmsched::kernel {
+
+struct status {
+  bool present = false;
+  uint64_t abilities = 0;  // TMSCHED_ABILITY_* that worked at the time of connecting
+  uint64_t supported = 0;  // those that this kernel allows, even if switched off
+  uint32_t max_threads = 0;
+  uint32_t grant_us = 0;
+  std::string reason;  // why the module is not present
+  std::string fix;     // what to do about it
+};
+
+// Opens and maps the device on the first call. The result never changes and is never destroyed.
+const status& connect();
+
+// Returns the calling thread's zeroed slot, or nullptr without the module or past its limit.
+// A slot stays mapped for the life of the process, so stale pointers are safe to read.
+tmsched_slot* attach_thread();
+
+// Gives back the calling thread's slot, which another thread may get at once. Ignores any pointer
+// that is not the module's, such as a slot from before a fork.
+void detach_thread(tmsched_slot* slot);
+
+// Pays back an extension: due on leaving the outermost section if the slot says `granted`.
+void end_grant();
+
+// For pthread_atfork. In the child, old slots turn into zeroed private memory, no thread is
+// attached, and attach_thread() makes a new connection.
+void before_fork();
+void after_fork_in_parent();
+void after_fork_in_child();
+
+// The index of a slot that attach_thread() gave out in this process; nothing for any other.
+std::optional<uint32_t> index_of(const tmsched_slot* slot);
+
+// An ioctl on the connection. Returns 0 or a negative errno value, and leaves errno alone.
+int call(unsigned long request, void* argument = nullptr);
+
+}  // namespace tmsched::kernel

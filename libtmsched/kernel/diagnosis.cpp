@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/kernel/diagnosis.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <system_error>
+#include <utility>
+
+namespace tmsched::kernel {
+namespace {
+
+status absent(std::string reason, std::string fix) {
+  status result;
+  result.reason = std::move(reason);
+  result.fix = std::move(fix);
+  return result;
+}
+
+std::string describe(int error) { return std::generic_category().message(error); }
+
+// The first bytes of a file; empty if it cannot be read.
+std::string head_of(const std::string& path) {
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return {};
+  std::array<char, 64> bytes{};
+  const ssize_t length = read(descriptor, bytes.data(), bytes.size());
+  close(descriptor);
+  return {bytes.data(), length > 0 ? static_cast<size_t>(length) : 0};
+}
+
+// Secure Boot shows as enforced signatures or as lockdown, depending on the distribution.
+bool only_signed_modules_load(const std::string& root) {
+  if (head_of(root + "/sys/module/module/parameters/sig_enforce").starts_with('Y')) return true;
+  const std::string lockdown = head_of(root + "/sys/kernel/security/lockdown");
+  return !lockdown.empty() && lockdown.find("[none]") == std::string::npos;
+}
+
+std::string parameter_of(uint64_t ability) {
+  switch (ability) {
+    case TMSCHED_ABILITY_SLICE:
+      return "grant_us";
+    case TMSCHED_ABILITY_SERIALIZE:
+      return "max_wait_us";
+    case TMSCHED_ABILITY_DEMOTE:
+      return "max_lease_us";
+    case TMSCHED_ABILITY_FREQUENCY:
+      return "frequency";
+    default:
+      return "max_threads";
+  }
+}
+
+}  // namespace
+
+status diagnose_open(int error, const std::string& root) {
+  if (error == EACCES) {
+    return absent("this user may not open " TMSCHED_DEVICE,
+                  "join the group tmsched (sudo usermod -aG tmsched $USER) and log in again");
+  }
+  if (error == EPERM) {
+    return absent("a device or security policy forbids opening " TMSCHED_DEVICE,
+                  "allow the device; for a container, start it with --device " TMSCHED_DEVICE);
+  }
+  if (error != ENOENT && error != ENODEV && error != ENXIO) {
+    return absent("cannot open " TMSCHED_DEVICE ": " + describe(error),
+                  "remove that cause and start the program again");
+  }
+  if (access((root + "/sys/module/tmsched").c_str(), F_OK) == 0) {
+    return absent("the module is loaded, but " TMSCHED_DEVICE " is missing",
+                  "mount devtmpfs; for a container, start it with --device " TMSCHED_DEVICE);
+  }
+  if (only_signed_modules_load(root)) {
+    return absent("the module is not loaded, and this kernel loads only signed ones (Secure Boot)",
+                  "install tmsched-dkms, enrol its key (sudo mokutil --import "
+                  "/var/lib/dkms/mok.pub), reboot, then: sudo modprobe tmsched");
+  }
+  return absent("the module is not loaded", "install tmsched-dkms, then: sudo modprobe tmsched");
+}
+
+status diagnose_query(int error) {
+  return absent(TMSCHED_DEVICE " does not answer as tmsched does: " + describe(error),
+                "install the module and the library from one release, and reload the module");
+}
+
+status diagnose_version(uint32_t module_version) {
+  return absent("the module has ABI version " + std::to_string(module_version) +
+                    ", and this library needs " + std::to_string(TMSCHED_ABI_VERSION),
+                "install the module and the library from one release, and reload the module");
+}
+
+status diagnose_mapping(int error) {
+  if (error == EBUSY) {
+    return absent("another copy of the library in this process already uses the module",
+                  "link every part of the program to the shared libtmsched");
+  }
+  return absent("cannot map " TMSCHED_DEVICE ": " + describe(error),
+                "raise the process's limits on memory and address space");
+}
+
+status diagnose_ability(const status& module, uint64_t ability) {
+  if (!module.present || (module.abilities & ability) != 0) return module;
+  if ((module.supported & ability) != 0) {
+    return absent(
+        "the administrator has switched it off",
+        "write a value above 0 to /sys/module/tmsched/parameters/" + parameter_of(ability));
+  }
+  if (ability == TMSCHED_ABILITY_SLICE) {
+    return absent("a PREEMPT_RT kernel promises that preemption is never put off",
+                  "boot a kernel without PREEMPT_RT");
+  }
+  if (ability == TMSCHED_ABILITY_FREQUENCY) {
+    return absent("the kernel has no cpufreq driver for these CPUs",
+                  "load one, or enable frequency scaling in the firmware");
+  }
+  return absent("this kernel is too old to do it safely", "update to the latest 6.1 or later");
+}
+
+}  // namespace tmsched::kernel
