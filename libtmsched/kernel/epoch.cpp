@@ -61,6 +61,8 @@ int ask_module(unsigned long request, const tmsched_slot& winner, uint32_t epoch
 
 void release_waiters(tmsched_slot& own) {
   const uint32_t marks = std::atomic_ref(own.waiters).exchange(0, std::memory_order_seq_cst);
+  // That may have wiped the mark of a thread that already waits for the new epoch: end it too.
+  std::atomic_ref(own.epoch).fetch_add(1, std::memory_order_seq_cst);
   if ((marks & futex_waiter) != 0) futex(own.epoch, FUTEX_WAKE_PRIVATE, INT_MAX, nullptr);
   if ((marks & TMSCHED_WAITER_KERNEL) != 0) call(TMSCHED_IOC_RELEASE);
 }
