@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: MIT
+// What runs a transaction: an OS thread or a fiber. Policies and the STM see only this interface.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "libtmsched/kernel/client.hpp"
+#include "libtmsched/platform/cpu.hpp"
+#include "libtmsched/platform/fence.hpp"
+#include "libtmsched/platform/random.hpp"
+#include "libtmsched/wait/waiter.hpp"
+
+namespace tmsched {
+
+// Contexts are never freed. One that has been left serves a later thread or fiber, under its id.
+class alignas(cache_line) context : public wait::waiter {
+ public:
+  // Parks until `deadline` and lets `next`, which is parked, run in its place.
+  virtual void hand_core_to(context& next, nanos deadline) = 0;
+
+  // Only for itself. Goes on in the queue of allowed_cpus()[core], or of any for `any_core`.
+  static constexpr int any_core = -1;
+  virtual void move_to(int core) = 0;
+
+  void enter_section() {
+    tmsched_slot& page = slot();
+    __atomic_store_n(&page.section, page.section + 1, __ATOMIC_RELAXED);
+    platform::light_fence();  // the kernel reads the slot from an interrupt on this CPU
+  }
+
+  void leave_section() {
+    tmsched_slot& page = slot();
+    const uint32_t depth = page.section - 1;
+    platform::light_fence();
+    __atomic_store_n(&page.section, depth, __ATOMIC_RELAXED);
+    platform::light_fence();  // no grant is made after the store, so none is missed
+    if (__atomic_load_n(&page.granted, __ATOMIC_RELAXED) != 0 && depth == 0) [[unlikely]] {
+      kernel::end_grant();
+    }
+  }
+
+  // Lets the next `commits` transactions run without calls to the policy, unless one aborts.
+  static constexpr uint64_t for_good = UINT64_MAX / 2;
+  void skip_policy_for(uint64_t commits) {
+    quiet_until.store(counters.commits.get() + commits, std::memory_order_relaxed);
+  }
+
+  // From any thread: its next transaction calls the policy. A skip_policy_for() at the same
+  // moment may win, so a policy that relies on this keeps its skips short.
+  void recall() { quiet_until.store(0, std::memory_order_relaxed); }
+
+  static bool is_running(uint64_t attempt) { return (attempt & 1) != 0; }
+
+  // Odd during an attempt, and never the same for two. Written only by the context itself.
+  std::atomic<uint64_t> activity{0};
+  std::atomic<uint64_t> quiet_until{0};
+  std::atomic<uintptr_t> site{0};  // of its current or last transaction
+
+  // Set by the policy: no other context is admitted now. It is advice; the STM excludes the
+  // others itself before it acts on it.
+  bool alone = false;
+  // Set by the policy in before_begin: call on_access for each access of this attempt.
+  bool report_accesses = false;
+
+  bool engaged = false;   // the policy has seen this transaction begin, and will see it end
+  bool observed = false;  // there is an observer
+
+  void* policy_state = nullptr;  // between the policy's attach and detach
+  void* stm_state = nullptr;     // the STM's descriptor, which stays with the context
+  random_bits random{id};
+  std::atomic<bool> in_use{false};
+  observe::counts inherited;  // what earlier threads and fibers left in `counters`
+
+ protected:
+  using waiter::waiter;
+  ~context() = default;
+};
+
+// What runs on this OS thread now. A fiber switch changes both.
+struct running_state {
+  context* self;
+  void* stm_state;  // self->stm_state, or null until the STM has looked it up
+};
+
+}  // namespace tmsched
+
+// Exported for front ends in other libraries. A fiber may change threads in any wait, so keep the
+// context and do not keep this variable's address.
+extern "C" __thread tmsched::running_state tmsched_detail_running
+    __attribute__((tls_model("initial-exec")));

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: MIT
+// The context that is an OS thread.
+#pragma once
+
+#include <sched.h>
+
+#include <memory>
+
+#include "libtmsched/context/context.hpp"
+
+namespace tmsched {
+
+class thread_context final : public context {
+ public:
+  // Binds a context to the calling thread, and unbinds it.
+  static thread_context& open();
+  void close();
+
+  // In the child of a fork, for the thread that forked: takes a new slot, `depth` sections deep.
+  void reopen_slot(uint32_t depth);
+
+  void park(nanos deadline) override;
+  void resume() override;
+  void hand_core_to(context& next, nanos deadline) override;
+  void move_to(int core) override;
+
+ private:
+  explicit thread_context(uint32_t id);
+  static context* make(uint32_t id);
+
+  enum : uint32_t { awake, asleep, resumed };
+  alignas(cache_line) std::atomic<uint32_t> sleep_state_{awake};
+
+  // What the thread was allowed before its first move. Set while it is moved.
+  std::unique_ptr<cpu_set_t[]> own_affinity_;
+  int core_ = any_core;
+
+  alignas(cache_line) tmsched_slot stand_in_{};
+};
+
+}  // namespace tmsched

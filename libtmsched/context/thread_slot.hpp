@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: MIT
+// An OS thread's slot, and the process's totals of what the kernel counted in all of them.
+#pragma once
+
+#include <tmsched/tmsched.h>
+#include <tmsched/uapi.h>
+
+namespace tmsched {
+
+// Whether threads ask the module for their slots. Set before the first one does.
+void use_module(bool wanted);
+
+// The calling thread's slot from the module, or else `stand_in`, made ready for use.
+tmsched_slot* open_slot(tmsched_slot& stand_in);
+void close_slot(tmsched_slot* slot);
+
+void add_slot_counters(const tmsched_slot& slot, tmsched_counters& sum);
+void add_all_slot_counters(tmsched_counters& sum);
+
+// For pthread_atfork. In the child no slot is open.
+void slots_before_fork();
+void slots_after_fork(bool in_child);
+
+}  // namespace tmsched

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/hooks.hpp"
+
+#include <tmsched/tmsched.h>
+
+#include "libtmsched/context/directory.hpp"
+#include "libtmsched/platform/messages.hpp"
+#include "libtmsched/runtime.hpp"
+
+namespace tmsched::hooks {
+
+void announce_begin(context& self, const char* name) {
+  self.report_accesses = false;
+  if (self.engaged ||
+      self.counters.commits.get() >= self.quiet_until.load(std::memory_order_relaxed)) {
+    self.engaged = true;
+    runtime::scheduler().before_begin(self);
+  }
+  if (self.observed) {
+    observe::current->began(self.id, self.site.load(std::memory_order_relaxed), name);
+  }
+}
+
+void announce_end(context& self, observe::outcome how) {
+  if (self.observed) observe::current->ended(self.id, how);
+  if (!self.engaged) return;
+  self.engaged = self.report_accesses = false;
+  runtime::scheduler().after_end(self, how);
+}
+
+void after_abort(context& self, const policy::conflict& what) {
+  self.counters.aborts.add();
+  tmsched_slot& page = self.slot();
+  __atomic_store_n(&page.aborts, page.aborts + 1, __ATOMIC_RELAXED);
+  if (self.observed) {
+    observe::current->aborted(self.id, what.cause, what.enemy != nullptr ? what.enemy->id : 0,
+                              what.address);
+  }
+  self.engaged = true;
+  runtime::scheduler().after_abort(self, what);
+}
+
+namespace {
+
+context& end_foreign_attempt() {
+  context& self = runtime::self();
+  const uint64_t attempt = self.activity.load(std::memory_order_relaxed);
+  if (!context::is_running(attempt))
+    fatal("an attempt ended that tmsched_before_begin did not start");
+  self.activity.store(attempt + 1, std::memory_order_release);
+  self.leave_section();
+  return self;
+}
+
+}  // namespace
+}  // namespace tmsched::hooks
+
+using namespace tmsched;
+
+tmsched_id tmsched_self() { return runtime::self().id; }
+
+void tmsched_section_enter() { runtime::self().enter_section(); }
+
+void tmsched_section_leave() {
+  context& self = runtime::self();
+  if (self.slot().section == 0) fatal("tmsched_section_leave without tmsched_section_enter");
+  self.leave_section();
+}
+
+void tmsched_before_begin(uintptr_t site) {
+  context& self = runtime::self();
+  const uint64_t idle = self.activity.load(std::memory_order_relaxed);
+  if (context::is_running(idle)) fatal("tmsched_before_begin inside a transaction");
+  hooks::before_begin(self, site, nullptr);
+  self.enter_section();
+  self.activity.store(idle + 1, std::memory_order_release);
+}
+
+void tmsched_after_abort(tmsched_id enemy, const void* address) {
+  context& self = hooks::end_foreign_attempt();
+  context* const other = enemy != self.id ? directory::find(enemy) : nullptr;
+  hooks::after_abort(self, {.cause = observe::cause::foreign,
+                            .enemy = other,
+                            .enemy_attempt = other != nullptr ? other->activity.load() : 0,
+                            .address = address});
+}
+
+void tmsched_after_commit() {
+  context& self = hooks::end_foreign_attempt();
+  self.counters.opaque.add();
+  hooks::after_commit(self);
+}
+
+void tmsched_after_cancel() {
+  hooks::after_giving_up(hooks::end_foreign_attempt(), observe::outcome::cancelled);
+}

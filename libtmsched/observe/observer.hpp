@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: MIT
+// Events for statistics and traces. With no observer they cost the fast path nothing.
+#pragma once
+
+#include <cstdint>
+
+#include "libtmsched/platform/clock.hpp"
+
+namespace tmsched::observe {
+
+enum class cause : uint8_t {
+  locked,       // met another transaction's lock
+  validation,   // something that it had read changed
+  killed,       // by another transaction's contention manager
+  displaced,    // ran alone for too long while others waited
+  irrevocable,  // restarts in order to become irrevocable
+  restarted,    // at its own request
+  foreign,      // reported by another STM
+};
+
+enum class outcome : uint8_t { committed, cancelled, retrying };
+
+// Each call is made by the context that `id` names; ids are small and are used again.
+class observer {
+ public:
+  virtual ~observer() = default;
+  virtual void began(uint32_t id, uintptr_t site, const char* name) = 0;
+  virtual void aborted(uint32_t id, cause why, uint32_t enemy, const void* address) = 0;
+  virtual void ended(uint32_t id, outcome how) = 0;
+  virtual void waited(uint32_t id, nanos start, nanos end) = 0;
+};
+
+// Set before the first thread attaches, or never.
+inline observer* current = nullptr;
+
+}  // namespace tmsched::observe

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: MIT
+// A limited number of turns, given out first come, first served.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <vector>
+
+#include "libtmsched/context/context.hpp"
+
+namespace tmsched::policy {
+
+// A holder may go off to a barrier, a sleep or long private work without a word. So the first in
+// the queue watches the holders, and takes the turn of one that has stopped running transactions
+// or is stuck in one. Only the first wakes up for that; the others sleep.
+class turnstile {
+ public:
+  static constexpr unsigned unlimited = UINT32_MAX;
+
+  struct rules {
+    // Once a turn is this old and someone waits, keep() passes it on. `never`: only leave() does.
+    nanos quantum = never;
+    // For how long a holder may stay in one attempt. `never`: no turn is ever taken.
+    nanos patience = 20 * millisecond;
+  };
+
+  // One context's standing with one turnstile. It must be out before it is destroyed.
+  class ticket {
+   public:
+    explicit ticket(context& owner) : owner_(owner) {}
+    bool holds() const { return state_.load(std::memory_order_acquire) == state::holding; }
+
+   private:
+    friend class turnstile;
+    enum class state : uint8_t { out, queued, first, holding };
+
+    context& owner_;
+    std::atomic<state> state_{state::out};
+    std::atomic<nanos> since_{0};  // when the turn began; 0 until its holder has woken up
+    // Under the turnstile's mutex:
+    ticket* next_ = nullptr;
+    uint64_t seen_activity_ = 0;
+    nanos seen_at_ = 0;
+  };
+
+  turnstile(unsigned turns, rules how)
+      : turns_(turns), quantum_(how.quantum), patience_(how.patience) {}
+
+  // Returns with a turn, at once if it has one.
+  void enter(ticket& mine);
+
+  // The same, but first gives up a turn that is used up, or one too many, and queues again.
+  // `time` is now. Returns whether it had to queue.
+  bool keep(ticket& mine, nanos time);
+
+  // Gives up the turn, if it still has one.
+  void leave(ticket& mine);
+
+  // With fewer turns than holders, those are recalled to their policy, and keep() sorts it out.
+  void set_turns(unsigned turns);
+  void set_quantum(nanos quantum) { quantum_.store(quantum, std::memory_order_relaxed); }
+
+  unsigned waiting() const { return waiting_.load(std::memory_order_relaxed); }
+  // Whether there are more holders than turns, after set_turns().
+  bool overfull() const { return overfull_.load(std::memory_order_relaxed); }
+  // How many turns were taken from holders so far.
+  uint64_t taken() const { return taken_.load(std::memory_order_relaxed); }
+
+ private:
+  class wake_ups;
+
+  bool used_up(const ticket& holder, nanos time) const;
+  void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold);
+  void watch_holders(wake_ups& woken);
+  void drop(ticket& holder);
+  void admit(wake_ups& woken);
+
+  std::mutex mutex_;
+  unsigned turns_;
+  std::vector<ticket*> holders_;
+  ticket* first_ = nullptr;
+  ticket* last_ = nullptr;
+
+  // Read by holders without the mutex.
+  alignas(cache_line) std::atomic<unsigned> waiting_{0};
+  std::atomic<bool> overfull_{false};
+  std::atomic<nanos> quantum_;
+  const nanos patience_;
+
+  alignas(cache_line) std::atomic<nanos> watch_interval_{100 * microsecond};
+  std::atomic<uint64_t> taken_{0};
+};
+
+}  // namespace tmsched::policy

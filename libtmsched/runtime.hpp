@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: MIT
+// The one runtime of a process: it starts with the first context, and is never torn down.
+#pragma once
+
+#include "libtmsched/context/context.hpp"
+#include "libtmsched/policy/policy.hpp"
+#include "libtmsched/settings.hpp"
+
+namespace tmsched::runtime {
+
+// Idempotent. Returns 0, or a negative errno value with the reason in tmsched_error().
+int start();
+
+// For calls that cannot return an error: ends the program with the reason.
+void start_or_exit();
+
+// Both only once it has started.
+const settings& chosen();
+policy::scheduler& scheduler();
+
+// Makes `self`, fresh from the directory and now running, known to the policy; and the reverse.
+// Both are called by `self`, and tmsched_detail_running.self must name it.
+void admit(context& self);
+void dismiss(context& self);
+
+context& attach_this_thread();
+
+inline context& self() {
+  context* const running = tmsched_detail_running.self;
+  return running != nullptr ? *running : attach_this_thread();
+}
+
+}  // namespace tmsched::runtime

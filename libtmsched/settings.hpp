@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: MIT
+// The settings: from tmsched_configure(), else the environment, else the default.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "libtmsched/platform/choice.hpp"
+
+namespace tmsched {
+
+struct setting {
+  const char* name;
+  const char* variable;
+  choices (*known)();  // null for "cpus", which is a number
+};
+
+std::span<const setting> all_settings();
+
+// Why `value` will not do for the setting `name`, or nothing if it will. Starts nothing.
+std::optional<std::string> check_setting(std::string_view name, std::string_view value);
+
+struct settings {
+  selection scheduler, manager, wait, algorithm, kernel;
+  unsigned cpus;  // the CPU budget
+};
+
+// Nothing if a variable is wrong; `error` then names it and its choices.
+std::optional<settings> read_settings(std::string& error);
+
+// Keeps a value that check_setting() has passed, for read_settings(). Not thread-safe.
+void override_setting(std::string_view name, std::string_view value);
+
+}  // namespace tmsched

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: MIT
+// Spins for as long as spinning has lately paid off, then sleeps.
+#include <algorithm>
+
+#include "libtmsched/wait/wait.hpp"
+
+namespace tmsched::wait {
+namespace {
+
+constexpr nanos shortest_spin = 4 * microsecond;
+
+class spin_then_sleep final : public strategy {
+ public:
+  explicit spin_then_sleep(nanos longest_spin) : longest_spin_(longest_spin) {}
+
+ private:
+  bool wait(waiter& self, const request& what, nanos start) const override {
+    // A timed sleep overshoots by tens of microseconds, so a short delay is spun out.
+    if (what.deadline - start <= longest_spin_) {
+      return spin_until(self, what, what.deadline) || sleep_until(self, what);
+    }
+    if (what.long_wait || !what.ready) return sleep_until(self, what);
+
+    nanos& allowance = self.spin_allowance;
+    allowance = std::min(allowance, longest_spin_);
+    if (spin_until(self, what, start + allowance)) {
+      allowance += microsecond;
+      return true;
+    }
+    const bool ready = sleep_until(self, what);
+    const bool nearly_paid_off = now() - start < 2 * longest_spin_;
+    allowance = std::max(shortest_spin, nearly_paid_off ? allowance * 2 : allowance / 2);
+    return ready;
+  }
+
+  const nanos longest_spin_;
+};
+
+constexpr parameter parameters[] = {{"spin-us", "50", "the longest spin before a sleep", 0, 1e6}};
+
+}  // namespace
+
+extern const kind hybrid{
+    {"hybrid", "spin for an adaptive time, never on an owner off the CPU, then sleep", parameters},
+    [](const selection& settings) -> strategy* {
+      return new spin_then_sleep(static_cast<nanos>(settings.number("spin-us")) * microsecond);
+    }};
+
+}  // namespace tmsched::wait

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: MIT
+// How to wait, apart from what for. Every wait of the library goes through until().
+#pragma once
+
+#include "libtmsched/platform/choice.hpp"
+#include "libtmsched/platform/clock.hpp"
+#include "libtmsched/platform/function_ref.hpp"
+#include "libtmsched/wait/waiter.hpp"
+
+namespace tmsched::wait {
+
+struct request {
+  function_ref<bool> ready = {};  // none: wait for the deadline
+  nanos deadline = never;
+  const waiter* owner = nullptr;  // who must run before it can be ready, if known
+  // Asks for a resume(). Called before each sleep, and then `ready` is looked at once more.
+  function_ref<void> before_sleep = {};
+  nanos nap = never;       // the longest sleep, where a resume() may not come
+  bool long_wait = false;  // expected to outlast a sleep and a wake-up by far
+
+  bool is_ready() const { return ready && ready(); }
+};
+
+class strategy {
+ public:
+  virtual ~strategy() = default;
+  // Returns whether `what` became ready before its deadline. `start` is the time now.
+  virtual bool wait(waiter& self, const request& what, nanos start) const = 0;
+};
+
+struct kind : choice {
+  strategy* (*make)(const selection& settings);
+};
+
+choices kinds();
+
+// Sets the process's strategy, before any thread waits.
+void use(const selection& settings);
+
+// Waits in the process's way, and counts it. Returns whether `what` became ready.
+bool until(waiter& self, const request& what);
+
+// The two parts that strategies are made of.
+
+// Spins until ready (true), or until `limit` has come or the owner is off the CPU (false).
+bool spin_until(waiter& self, const request& what, nanos limit);
+
+// Sleeps once, for at most a nap. Returns whether `what` is ready.
+bool sleep_once(waiter& self, const request& what);
+
+// Sleeps until ready (true) or the deadline (false).
+bool sleep_until(waiter& self, const request& what);
+
+}  // namespace tmsched::wait

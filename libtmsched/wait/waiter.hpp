@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <tmsched/uapi.h>
+
+#include <atomic>
+#include <cstdint>
+
+#include "libtmsched/observe/counters.hpp"
+#include "libtmsched/platform/clock.hpp"
+
+namespace tmsched::wait {
+
+// What a wait strategy needs of the context that waits, and of the one that it waits for.
+// Waiters are never freed, so a stale pointer is safe to read and to resume.
+class waiter {
+ public:
+  waiter(const waiter&) = delete;
+  waiter& operator=(const waiter&) = delete;
+
+  // Sleeps until resume() or `deadline`, and may return early. A resume() that came since the
+  // last park() makes it return at once.
+  virtual void park(nanos deadline) = 0;
+  virtual void resume() = 0;
+
+  // Called now and then while spinning. A fiber lets the others of its worker run.
+  virtual void share_core() {}
+
+  // The slot of the OS thread that runs it: the module's, or a private one that says "on a CPU".
+  tmsched_slot& slot() const { return *slot_.load(std::memory_order_relaxed); }
+
+  // True only if it is known not to run: without the module, preemption does not show.
+  bool off_cpu() const {
+    return parked_.load(std::memory_order_relaxed) ||
+           __atomic_load_n(&slot_.load(std::memory_order_acquire)->on_cpu, __ATOMIC_RELAXED) == 0;
+  }
+
+  const uint32_t id;  // from 1, and dense
+  observe::counters counters;
+
+ protected:
+  explicit waiter(uint32_t id) : id(id) {}
+  ~waiter() = default;
+
+  std::atomic<tmsched_slot*> slot_{nullptr};
+  std::atomic<bool> parked_{false};
+
+ public:
+  nanos spin_allowance = 20 * microsecond;  // what `hybrid` has learnt about this waiter's waits
+};
+
+}  // namespace tmsched::wait

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <algorithm>
+#include <mutex>
+#include <vector>
+
+#include "libtmsched/wait/waiter.hpp"
+
+namespace tmsched::wait {
+
+// Who to resume when something happens. Nobody takes themselves off: a needless resume() is
+// harmless.
+class wake_list {
+ public:
+  void add(waiter& sleeper) {
+    const std::lock_guard hold(mutex_);
+    if (std::find(sleepers_.begin(), sleepers_.end(), &sleeper) == sleepers_.end()) {
+      sleepers_.push_back(&sleeper);
+    }
+  }
+
+  void wake_all() {
+    std::vector<waiter*> woken;
+    {
+      const std::lock_guard hold(mutex_);
+      woken.swap(sleepers_);
+    }
+    for (waiter* sleeper : woken) sleeper->resume();
+  }
+
+ private:
+  std::mutex mutex_;
+  std::vector<waiter*> sleepers_;
+};
+
+}  // namespace tmsched::wait
