@@ -28,9 +28,16 @@ class observer {
   virtual void aborted(uint32_t id, cause why, uint32_t enemy, const void* address) = 0;
   virtual void ended(uint32_t id, outcome how) = 0;
   virtual void waited(uint32_t id, nanos start, nanos end) = 0;
+  virtual void fell_back(const char* /*what*/) {}
 };
 
 // Set before the first thread attaches, or never.
 inline observer* current = nullptr;
+
+// Tells `tmsched run --stats` that something stood in for what the machine lacks. `what` is a
+// string literal of one line; repeats are shown once.
+inline void fell_back(const char* what) {
+  if (current != nullptr) current->fell_back(what);
+}
 
 }  // namespace tmsched::observe
