@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <tmsched/energy.h>
+
+#include <string>
+
+namespace tmsched::platform {
+
+// tmsched_meter_open(), for the zones in any directory.
+int open_meter(const std::string& directory, tmsched_meter** meter);
+
+}  // namespace tmsched::platform
