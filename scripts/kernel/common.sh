@@ -48,3 +48,33 @@ quietly() {
   tail -n 60 "$log" >&2
   die "failed: $* (all output is in $log)"
 }
+
+# Lists what the modules are built from, relative to the current directory.
+module_sources() {
+  find kmod selftests include/tmsched/uapi.h -type f \
+    \( -path 'kmod/*' -o -path 'selftests/platform/*' -o -name uapi.h \) \
+    \( -name '*.[ch]' -o -name 'Kbuild*' \) | LC_ALL=C sort
+}
+
+# Kbuild writes beside the sources, so it gets a copy. Unchanged files keep their times.
+copy_module_sources() { # copy_module_sources DESTINATION
+  local file
+  if [ "$(cd "$root" && module_sources)" != "$(cat "$1/sources" 2>/dev/null)" ]; then
+    rm -rf "$1"
+    mkdir -p "$1"
+    (cd "$root" && module_sources) >"$1/sources"
+  fi
+  while read -r file; do
+    cmp -s "$root/$file" "$1/$file" || install -D -m 644 "$root/$file" "$1/$file"
+  done <"$1/sources"
+}
+
+# Builds each module of a copy. Type information would need pahole, and a guest has no use for it.
+kbuild() { # kbuild KERNEL-DIRECTORY COPY [MAKE-ARGUMENT]...
+  local module
+  for module in kmod selftests/platform; do
+    [ -e "$2/$module/Kbuild" ] || continue
+    quietly "$2/$module/log" make -C "$1/build" M="$2/$module" CONFIG_DEBUG_INFO_BTF_MODULES= \
+      KCFLAGS='-Werror -g0' "${@:3}" modules
+  done
+}

@@ -1,0 +1,67 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* One open file: the process that opened it, and the pages of its slots. */
+#ifndef TMSCHED_CLIENT_H
+#define TMSCHED_CLIENT_H
+
+#include <linux/kref.h>
+#include <linux/mm_types.h>
+#include <linux/mutex.h>
+#include <linux/spinlock.h>
+#include <tmsched/uapi.h>
+
+#define TMSCHED_SLOTS_PER_PAGE (PAGE_SIZE / sizeof(struct tmsched_slot))
+#define TMSCHED_MAX_PAGES (TMSCHED_MAX_SLOTS / TMSCHED_SLOTS_PER_PAGE)
+
+struct tmsched_thread;
+
+/* One page of slots. It stays until the client is freed, so a slot's address is always good. */
+struct tmsched_chunk {
+	struct page *page;
+	struct tmsched_thread *threads[TMSCHED_SLOTS_PER_PAGE];
+};
+
+struct tmsched_slot_table {
+	DECLARE_BITMAP(used, TMSCHED_MAX_SLOTS);
+	struct tmsched_chunk *chunks[TMSCHED_MAX_PAGES];
+};
+
+struct tmsched_client {
+	struct kref users;		/* the file and each thread */
+	struct pid *process;
+	struct mm_struct *mm;		/* never used, only compared: exec changes it */
+
+	/* Only once bound, so that a file for queries costs next to nothing. */
+	struct tmsched_slot_table *table;
+	struct list_head bound_link;
+
+	struct mutex attach_mutex;	/* one attach at a time; guards hooked and new chunks */
+	bool hooked;
+
+	/*
+	 * Guards which thread has which slot, who follows whom, and demotions. It is raw because
+	 * tracepoints take it, is never taken in an interrupt, and is held for one thread's worth
+	 * of work at a time. The scheduler's locks nest inside it.
+	 */
+	raw_spinlock_t lock;
+};
+
+struct tmsched_client *tmsched_client_create(void);
+void tmsched_client_put(struct tmsched_client *client);
+bool tmsched_client_is_caller(const struct tmsched_client *client);
+
+/* Makes this the one client of its process that has slots; -EBUSY if there is another. */
+int tmsched_client_bind(struct tmsched_client *client);
+void tmsched_client_unbind(struct tmsched_client *client);
+
+int tmsched_client_map(struct tmsched_client *client, struct vm_area_struct *vma);
+
+/* Under attach_mutex: the index of a free slot that has its page, or an error. */
+int tmsched_client_find_slot(struct tmsched_client *client);
+struct tmsched_slot *tmsched_client_slot(struct tmsched_client *client, unsigned int index);
+
+/* Under the lock. Any index may be asked for; NULL stands for a free slot. */
+struct tmsched_thread *tmsched_client_thread(struct tmsched_client *client, unsigned int index);
+void tmsched_client_seat(struct tmsched_client *client, unsigned int index,
+			 struct tmsched_thread *thread);
+
+#endif

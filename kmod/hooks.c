@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/sched/signal.h>
+#include <linux/tracepoint.h>
+#include <trace/events/sched.h>
+#include <trace/events/task.h>
+#include <trace/events/timer.h>
+
+#include "compat.h"
+#include "demote.h"
+#include "hooks.h"
+#include "slice.h"
+#include "thread.h"
+
+/* Registering interrupts every CPU, so a client must not be able to do it in a tight loop. */
+#define LINGER_JIFFIES HZ
+
+static void switch_out(struct tmsched_thread *thread, bool runnable)
+{
+	tmsched_publish(thread, switches, thread->truth.switches + 1);
+	if (runnable && READ_ONCE(thread->slot->section))
+		tmsched_publish(thread, preemptions, thread->truth.preemptions + 1);
+	tmsched_publish_state(thread, runnable ? TMSCHED_STATE_RUNNABLE : TMSCHED_STATE_ASLEEP);
+}
+
+/*
+ * Holds the runqueue's lock. prev_state is of no use: it is stale if a signal called off the
+ * sleep.
+ */
+static void on_switch(void *data, bool preempt, struct task_struct *prev, struct task_struct *next,
+		      unsigned int prev_state)
+{
+	struct tmsched_thread *leaving = tmsched_thread_of(prev);
+	struct tmsched_thread *coming = tmsched_thread_of(next);
+	bool runnable = preempt || task_is_running(prev);
+
+	tmsched_slice_switch(leaving, prev, runnable, next);
+	if (leaving)
+		switch_out(leaving, runnable);
+	if (coming) {
+		tmsched_publish(coming, cpu, smp_processor_id());
+		tmsched_publish_state(coming, TMSCHED_STATE_RUNNING);
+	}
+	tmsched_frequency_switch(leaving, coming, next);
+}
+
+/* Holds the lock of the task's runqueue, unless the task wakes itself. */
+static void on_wakeup(void *data, struct task_struct *task)
+{
+	struct tmsched_thread *thread = tmsched_thread_of(task);
+
+	if (thread && thread->truth.state == TMSCHED_STATE_ASLEEP)
+		tmsched_publish_state(thread, TMSCHED_STATE_RUNNABLE);
+	if (tmsched_is_realtime(task))
+		tmsched_slice_give_way(task_cpu(task));
+}
+
+static void on_migration(void *data, struct task_struct *task, int cpu)
+{
+	if (tmsched_is_realtime(task))
+		tmsched_slice_give_way(cpu);
+}
+
+static void on_boost(void *data, struct task_struct *task, struct task_struct *donor)
+{
+	if (donor && tmsched_is_realtime(donor))
+		tmsched_slice_give_way(task_cpu(task));
+}
+
+static void on_timer(void *data, struct hrtimer *timer)
+{
+	struct tmsched_thread *thread;
+
+	if (!in_hardirq())
+		return;
+	thread = tmsched_thread_of(current);
+	if (thread) {
+		tmsched_slice_interrupt(thread);
+		tmsched_frequency_interrupt(thread);
+	}
+}
+
+static void on_ipi(void *data, int vector)
+{
+	struct tmsched_thread *thread = tmsched_thread_of(current);
+
+	if (thread)
+		tmsched_slice_interrupt(thread);
+}
+
+/* The hooks below run in the task itself, where newer kernels leave preemption on. */
+static void retire_current(void)
+{
+	struct tmsched_thread *thread;
+
+	rcu_read_lock();
+	thread = tmsched_thread_of(current);
+	if (thread)
+		tmsched_thread_retire(thread);
+	rcu_read_unlock();
+}
+
+static void on_task_exit(void *data, TMSCHED_EXIT_PARAMETERS)
+{
+	retire_current();
+}
+
+static void on_exec(void *data, struct task_struct *task, pid_t old_pid, struct linux_binprm *file)
+{
+	retire_current();
+}
+
+static void on_new_task(void *data, TMSCHED_NEWTASK_PARAMETERS)
+{
+	struct tmsched_thread *parent;
+
+	rcu_read_lock();
+	parent = tmsched_thread_of(current);
+	if (parent)
+		tmsched_restore_child(parent, child);
+	rcu_read_unlock();
+}
+
+struct hook {
+	const char *name;
+	void *probe;
+	bool optional;
+	struct tracepoint *point;
+};
+
+/* Few tracepoints are exported, so they go by name; this checks each probe's type. */
+#define HOOK(event, function)								\
+	{										\
+		.name = #event,								\
+		.probe = (function) +							\
+			 0 * sizeof((check_trace_callback_type_##event(function), 0)),	\
+	}
+
+static struct hook hooks[] = {
+	HOOK(sched_switch, on_switch),
+	HOOK(sched_wakeup, on_wakeup),
+	HOOK(sched_wakeup_new, on_wakeup),
+	HOOK(sched_migrate_task, on_migration),
+	HOOK(sched_pi_setprio, on_boost),
+	HOOK(sched_process_exit, on_task_exit),
+	HOOK(sched_process_exec, on_exec),
+	HOOK(task_newtask, on_new_task),
+	HOOK(hrtimer_expire_exit, on_timer),
+	/* x86 only. Without them, a wake-up from another CPU preempts a section. */
+	{ .name = "reschedule_exit", .probe = on_ipi, .optional = true },
+	{ .name = "call_function_single_exit", .probe = on_ipi, .optional = true },
+};
+
+static DEFINE_MUTEX(hooks_mutex);
+static unsigned int users;
+static bool registered;
+
+static void unregister_hooks(unsigned int count)
+{
+	while (count--)
+		if (hooks[count].point)
+			tracepoint_probe_unregister(hooks[count].point, hooks[count].probe, NULL);
+}
+
+static int register_hooks(void)
+{
+	unsigned int i;
+	int error;
+
+	for (i = 0; i < ARRAY_SIZE(hooks); i++) {
+		if (!hooks[i].point)
+			continue;
+		error = tracepoint_probe_register(hooks[i].point, hooks[i].probe, NULL);
+		if (error) {
+			unregister_hooks(i);
+			return error;
+		}
+	}
+	return 0;
+}
+
+static void unhook_if_unused(struct work_struct *work)
+{
+	mutex_lock(&hooks_mutex);
+	if (registered && !users) {
+		unregister_hooks(ARRAY_SIZE(hooks));
+		registered = false;
+	}
+	mutex_unlock(&hooks_mutex);
+}
+
+static DECLARE_DELAYED_WORK(unhook_work, unhook_if_unused);
+
+int tmsched_hooks_get(void)
+{
+	int error = 0;
+
+	mutex_lock(&hooks_mutex);
+	if (!registered)
+		error = register_hooks();
+	if (!error) {
+		registered = true;
+		users++;
+	}
+	mutex_unlock(&hooks_mutex);
+	return error;
+}
+
+void tmsched_hooks_put(void)
+{
+	mutex_lock(&hooks_mutex);
+	if (!--users)
+		mod_delayed_work(tmsched_workqueue, &unhook_work, LINGER_JIFFIES);
+	mutex_unlock(&hooks_mutex);
+}
+
+static void match_tracepoint(struct tracepoint *point, void *data)
+{
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(hooks); i++)
+		if (!strcmp(point->name, hooks[i].name))
+			hooks[i].point = point;
+}
+
+int tmsched_hooks_init(void)
+{
+	unsigned int i;
+
+	for_each_kernel_tracepoint(match_tracepoint, NULL);
+	for (i = 0; i < ARRAY_SIZE(hooks); i++) {
+		if (!hooks[i].point && !hooks[i].optional) {
+			pr_err("tmsched: this kernel has no tracepoint %s\n", hooks[i].name);
+			return -ENODEV;
+		}
+	}
+	return 0;
+}
+
+void tmsched_hooks_exit(void)
+{
+	cancel_delayed_work_sync(&unhook_work);
+	unhook_if_unused(NULL);
+	tracepoint_synchronize_unregister();
+}

@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/sched/task.h>
+#include <linux/slab.h>
+#include <linux/xarray.h>
+
+#include "demote.h"
+#include "hooks.h"
+#include "thread.h"
+#include "wait.h"
+
+/* With more retired threads than this waiting for RCU, attaching slows down to its pace. */
+#define MAX_UNFREED 4096
+
+DEFINE_READ_MOSTLY_HASHTABLE(tmsched_thread_table, TMSCHED_TABLE_BITS);
+DEFINE_XARRAY_FLAGS(tmsched_all_threads, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
+struct workqueue_struct *tmsched_workqueue;
+
+static DEFINE_RAW_SPINLOCK(table_lock);	/* inside a client's lock */
+static u32 next_id;			/* under the lock of tmsched_all_threads */
+static atomic_t unfreed;
+
+static void free_thread(struct work_struct *work)
+{
+	struct tmsched_thread *thread =
+		container_of(to_rcu_work(work), struct tmsched_thread, free_work);
+
+	tmsched_frequency_free(thread);
+	put_task_struct(thread->task);
+	tmsched_client_put(thread->client);
+	kfree(thread);
+	atomic_dec(&unfreed);
+}
+
+/* The part of retiring that sleeps or takes time in proportion to the number of threads. */
+static void finish_retiring(struct work_struct *work)
+{
+	struct tmsched_thread *thread = container_of(work, struct tmsched_thread, retire_work);
+
+	tmsched_release_followers(thread);
+	cancel_delayed_work_sync(&thread->lease_work);
+	xa_erase(&tmsched_all_threads, thread->id);
+	queue_rcu_work(tmsched_workqueue, &thread->free_work);
+}
+
+void tmsched_thread_retire(struct tmsched_thread *thread)
+{
+	struct tmsched_client *client = thread->client;
+
+	raw_spin_lock(&client->lock);
+	if (!thread->retired) {
+		WRITE_ONCE(thread->retired, true);
+		raw_spin_lock(&table_lock);
+		hash_del_rcu(&thread->table_link);
+		raw_spin_unlock(&table_lock);
+
+		tmsched_restore_locked(thread);
+		tmsched_frequency_retire(thread);
+		tmsched_publish_state(thread, TMSCHED_STATE_FREE);
+		tmsched_client_seat(client, thread->index, NULL);
+		atomic_inc(&unfreed);
+		queue_work(tmsched_workqueue, &thread->retire_work);
+	}
+	raw_spin_unlock(&client->lock);
+}
+
+/* Until it is seated, it counts as retired for whoever finds it in tmsched_all_threads. */
+static struct tmsched_thread *create_thread(struct tmsched_client *client, unsigned int index)
+{
+	struct tmsched_thread *thread = kzalloc(sizeof(*thread), GFP_KERNEL_ACCOUNT);
+
+	if (!thread)
+		return NULL;
+	thread->task = current;
+	thread->client = client;
+	thread->index = index;
+	thread->slot = tmsched_client_slot(client, index);
+	thread->credited_runtime = current->se.sum_exec_runtime;
+	thread->retired = true;
+	INIT_LIST_HEAD(&thread->sleepers);
+	INIT_LIST_HEAD(&thread->demotees);
+	INIT_LIST_HEAD(&thread->sleep_link);
+	INIT_LIST_HEAD(&thread->demote_link);
+	INIT_DELAYED_WORK(&thread->lease_work, tmsched_lease_ended);
+	INIT_WORK(&thread->retire_work, finish_retiring);
+	INIT_RCU_WORK(&thread->free_work, free_thread);
+
+	if (xa_alloc_cyclic(&tmsched_all_threads, &thread->id, thread, xa_limit_31b, &next_id,
+			    GFP_KERNEL_ACCOUNT) < 0) {
+		kfree(thread);
+		return NULL;
+	}
+	get_task_struct(current);
+	kref_get(&client->users);
+	return thread;
+}
+
+/* The lock keeps preemption off, so the slot is true from the moment the hooks can find it. */
+static void seat_thread(struct tmsched_thread *thread)
+{
+	struct tmsched_client *client = thread->client;
+
+	raw_spin_lock(&client->lock);
+	memset(thread->slot, 0, sizeof(*thread->slot));
+	tmsched_publish(thread, cpu, smp_processor_id());
+	tmsched_publish_state(thread, TMSCHED_STATE_RUNNING);
+	tmsched_client_seat(client, thread->index, thread);
+	WRITE_ONCE(thread->retired, false);
+	raw_spin_lock(&table_lock);
+	hash_add_rcu(tmsched_thread_table, &thread->table_link, (unsigned long)current);
+	raw_spin_unlock(&table_lock);
+	raw_spin_unlock(&client->lock);
+}
+
+static struct tmsched_thread *attach_locked(struct tmsched_client *client)
+{
+	struct tmsched_thread *thread;
+	int index;
+
+	index = tmsched_client_find_slot(client);
+	if (index < 0)
+		return ERR_PTR(index);
+	if (!client->hooked) {
+		int error = tmsched_hooks_get();
+
+		if (error)
+			return ERR_PTR(error);
+		client->hooked = true;
+	}
+	thread = create_thread(client, index);
+	if (!thread)
+		return ERR_PTR(-ENOMEM);
+	seat_thread(thread);
+	return thread;
+}
+
+struct tmsched_thread *tmsched_thread_attach(struct tmsched_client *client)
+{
+	struct tmsched_thread *thread;
+	bool attached;
+	int error;
+
+	error = tmsched_client_bind(client);
+	if (error)
+		return ERR_PTR(error);
+
+	rcu_read_lock();
+	attached = tmsched_thread_of(current);
+	rcu_read_unlock();
+	if (attached)
+		return ERR_PTR(-EEXIST);
+	if (atomic_read(&unfreed) > MAX_UNFREED)
+		synchronize_rcu();
+
+	mutex_lock(&client->attach_mutex);
+	thread = attach_locked(client);
+	mutex_unlock(&client->attach_mutex);
+	return thread;
+}
+
+struct tmsched_thread *tmsched_thread_self(struct tmsched_client *client)
+{
+	struct tmsched_thread *thread;
+
+	rcu_read_lock();
+	thread = tmsched_thread_of(current);
+	if (thread && thread->client != client)
+		thread = NULL;
+	rcu_read_unlock();
+	return thread;
+}
+
+void tmsched_threads_visit(struct tmsched_client *client, void (*visit)(struct tmsched_thread *))
+{
+	struct tmsched_slot_table *table;
+	struct tmsched_thread *thread;
+	unsigned int index;
+
+	mutex_lock(&client->attach_mutex);
+	table = client->hooked ? client->table : NULL;
+	mutex_unlock(&client->attach_mutex);
+	if (!table)
+		return;
+
+	for_each_set_bit(index, table->used, TMSCHED_MAX_SLOTS) {
+		rcu_read_lock();
+		raw_spin_lock(&client->lock);
+		thread = tmsched_client_thread(client, index);
+		raw_spin_unlock(&client->lock);
+		if (thread)
+			visit(thread);
+		rcu_read_unlock();
+		cond_resched();
+	}
+}
+
+int tmsched_threads_init(void)
+{
+	/* Unbound, so that a lease ends on time even if a real-time task holds one CPU. */
+	tmsched_workqueue = alloc_workqueue("tmsched", WQ_UNBOUND | WQ_HIGHPRI, 0);
+	return tmsched_workqueue ? 0 : -ENOMEM;
+}
+
+void tmsched_threads_exit(void)
+{
+	flush_workqueue(tmsched_workqueue);	/* finish_retiring() starts the grace periods */
+	rcu_barrier();				/* which queue free_thread() */
+	destroy_workqueue(tmsched_workqueue);
+	xa_destroy(&tmsched_all_threads);
+}

@@ -1,0 +1,101 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * An attached thread. Detach, exit, exec and the last close all retire it, which cannot sleep;
+ * it is freed an RCU grace period later.
+ */
+#ifndef TMSCHED_THREAD_H
+#define TMSCHED_THREAD_H
+
+#include <linux/hashtable.h>
+#include <linux/sched.h>
+#include <linux/workqueue.h>
+
+#include "client.h"
+#include "frequency.h"
+
+/* The kernel's own copy of what the slot shows, since the process can overwrite that. */
+struct tmsched_truth {
+	u32 granted;
+	u32 cpu;
+	u32 state;
+	u32 demoted;
+	u32 demotions;
+	u64 switches;
+	u64 preemptions;
+	u64 grants;
+	u64 expiries;
+};
+
+struct tmsched_thread {
+	struct hlist_node table_link;
+	struct task_struct *task;
+	struct tmsched_slot *slot;	/* user input */
+	struct tmsched_client *client;
+	struct tmsched_truth truth;
+
+	/* Touched only on the thread's CPU, with interrupts off. */
+	s64 credit_ns;			/* extension time that it has earned */
+	u64 credited_runtime;
+
+	/* Under the client's lock. */
+	bool retired;
+	struct list_head sleepers;	/* those who sleep until its epoch ends */
+	struct list_head demotees;	/* those demoted until then */
+	struct list_head sleep_link;
+	struct list_head demote_link;
+	unsigned int saved_policy;
+	bool saved_reset_on_fork;
+
+	u32 index;			/* of its slot */
+	u32 id;				/* in tmsched_all_threads */
+	struct delayed_work lease_work;
+	struct work_struct retire_work;
+	struct rcu_work free_work;
+	struct tmsched_frequency_thread frequency;
+};
+
+/* Sets a field of the truth and shows it in the slot. */
+#define tmsched_publish(thread, field, value)				\
+	do {								\
+		struct tmsched_thread *thread__ = (thread);		\
+		typeof(thread__->truth.field) value__ = (value);	\
+									\
+		WRITE_ONCE(thread__->truth.field, value__);		\
+		WRITE_ONCE(thread__->slot->field, value__);		\
+	} while (0)
+
+static inline void tmsched_publish_state(struct tmsched_thread *thread, u32 state)
+{
+	tmsched_publish(thread, state, state);
+	WRITE_ONCE(thread->slot->on_cpu, state == TMSCHED_STATE_RUNNING);
+}
+
+#define TMSCHED_TABLE_BITS 13
+extern DECLARE_HASHTABLE(tmsched_thread_table, TMSCHED_TABLE_BITS);
+extern struct xarray tmsched_all_threads;
+extern struct workqueue_struct *tmsched_workqueue;
+
+/* Call it, and use the result, under RCU or with preemption off. NULL if not attached. */
+static inline struct tmsched_thread *tmsched_thread_of(const struct task_struct *task)
+{
+	struct tmsched_thread *thread;
+
+	hash_for_each_possible_rcu(tmsched_thread_table, thread, table_link, (unsigned long)task)
+		if (thread->task == task)
+			return thread;
+	return NULL;
+}
+
+/* The caller's thread if it is attached to this client. It lasts as long as the file is held. */
+struct tmsched_thread *tmsched_thread_self(struct tmsched_client *client);
+
+struct tmsched_thread *tmsched_thread_attach(struct tmsched_client *client);
+void tmsched_thread_retire(struct tmsched_thread *thread);
+
+/* Calls `visit` on each thread of the client, with preemption on and under rcu_read_lock(). */
+void tmsched_threads_visit(struct tmsched_client *client, void (*visit)(struct tmsched_thread *));
+
+int tmsched_threads_init(void);
+void tmsched_threads_exit(void);
+
+#endif

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* selftests/models/wait.pml models this protocol together with the library's half. */
+#include <linux/hrtimer.h>
+#include <linux/sched/signal.h>
+
+#include "caps.h"
+#include "demote.h"
+#include "wait.h"
+
+struct tmsched_thread *tmsched_mark_winner(struct tmsched_thread *self,
+					   const struct tmsched_wait *wait)
+{
+	struct tmsched_thread *winner = tmsched_client_thread(self->client, wait->slot);
+
+	if (!winner)
+		return ERR_PTR(-ESRCH);
+	if (winner == self)
+		return ERR_PTR(-EDEADLK);
+
+	atomic_or(TMSCHED_WAITER_KERNEL, (atomic_t *)&winner->slot->waiters);
+	/* Pairs with the winner, who changes `epoch` and then reads `waiters`. */
+	smp_mb__after_atomic();
+	return READ_ONCE(winner->slot->epoch) == wait->epoch ? winner : ERR_PTR(-EALREADY);
+}
+
+static int sleep_while_linked(struct tmsched_thread *self, ktime_t deadline)
+{
+	int result = 0;
+
+	for (;;) {
+		set_current_state(TASK_INTERRUPTIBLE);
+		if (result || list_empty_careful(&self->sleep_link))
+			break;
+		if (signal_pending(current))
+			result = -EINTR;
+		else if (!schedule_hrtimeout_range(&deadline, current->timer_slack_ns,
+						   HRTIMER_MODE_ABS))
+			result = -ETIMEDOUT;
+	}
+	__set_current_state(TASK_RUNNING);
+	return result;
+}
+
+int tmsched_sleep(struct tmsched_thread *self, const struct tmsched_wait *wait)
+{
+	u64 longest = (u64)READ_ONCE(tmsched_max_wait_us) * NSEC_PER_USEC;
+	struct tmsched_client *client = self->client;
+	struct tmsched_thread *winner;
+	int result;
+
+	if (!longest)
+		return -EOPNOTSUPP;
+
+	raw_spin_lock(&client->lock);
+	winner = tmsched_mark_winner(self, wait);
+	if (!IS_ERR(winner))
+		list_add_tail(&self->sleep_link, &winner->sleepers);
+	raw_spin_unlock(&client->lock);
+	if (IS_ERR(winner))
+		return PTR_ERR(winner) == -EALREADY ? 0 : PTR_ERR(winner);
+
+	result = sleep_while_linked(self, ktime_add_ns(ktime_get(), min(wait->timeout_ns, longest)));
+	if (result) {
+		raw_spin_lock(&client->lock);
+		list_del_init(&self->sleep_link);
+		raw_spin_unlock(&client->lock);
+	}
+	return result;
+}
+
+/* The lock keeps a sleeper that wakes by itself from being freed under us. */
+static void wake_locked(struct tmsched_thread *sleeper)
+{
+	list_del_init_careful(&sleeper->sleep_link);
+	wake_up_process(sleeper->task);
+}
+
+void tmsched_release_followers(struct tmsched_thread *winner)
+{
+	struct tmsched_client *client = winner->client;
+	LIST_HEAD(sleepers);
+	LIST_HEAD(demotees);
+
+	raw_spin_lock(&client->lock);
+	list_splice_init(&winner->sleepers, &sleepers);
+	list_splice_init(&winner->demotees, &demotees);
+	/* Followers may take themselves off these lists whenever the lock is open. */
+	for (;;) {
+		if (!list_empty(&sleepers))
+			wake_locked(list_first_entry(&sleepers, typeof(*winner), sleep_link));
+		else if (!list_empty(&demotees))
+			tmsched_restore_locked(list_first_entry(&demotees, typeof(*winner),
+								demote_link));
+		else
+			break;
+		raw_spin_unlock(&client->lock);
+		cpu_relax();
+		raw_spin_lock(&client->lock);
+	}
+	raw_spin_unlock(&client->lock);
+}
