@@ -3,32 +3,41 @@
 #ifndef TMSCHED_FREQUENCY_H
 #define TMSCHED_FREQUENCY_H
 
-#include <linux/errno.h>
+#include <linux/atomic.h>
 
 struct task_struct;
 struct tmsched_info;
 struct tmsched_thread;
 
 struct tmsched_frequency_thread {
+	bool enrolled;	/* it has made the ioctl, so its slot's low_frequency counts */
 };
 
-static inline int tmsched_frequency_init(void) { return 0; }
-static inline void tmsched_frequency_exit(void) { }
-static inline void tmsched_frequency_abilities(struct tmsched_info *info) { }
-static inline void tmsched_frequency_interrupt(struct tmsched_thread *thread) { }
-static inline void tmsched_frequency_retire(struct tmsched_thread *thread) { }
-static inline void tmsched_frequency_free(struct tmsched_thread *thread) { }
+/* Enrolled threads. While there are none, a context switch only reads this. */
+extern atomic_t tmsched_frequency_users;
 
-static inline void tmsched_frequency_switch(struct tmsched_thread *prev,
-					    struct tmsched_thread *next,
+/* With interrupts off: `task` runs on this CPU from now on. `thread` is NULL if not attached. */
+void tmsched_frequency_follow(struct tmsched_thread *thread, struct task_struct *task);
+
+static inline void tmsched_frequency_switch(struct tmsched_thread *next,
 					    struct task_struct *next_task)
 {
+	if (atomic_read(&tmsched_frequency_users))
+		tmsched_frequency_follow(next, next_task);
 }
 
-static inline long tmsched_frequency_ioctl(struct tmsched_thread *thread, unsigned int command,
-					   unsigned long argument)
-{
-	return -ENOTTY;
-}
+/* In a timer interrupt that hit `thread`. */
+void tmsched_frequency_interrupt(struct tmsched_thread *thread);
+
+/* Once the hooks can no longer find `thread`; and again a grace period later, where it may sleep. */
+void tmsched_frequency_retire(struct tmsched_thread *thread);
+void tmsched_frequency_free(struct tmsched_thread *thread);
+
+long tmsched_frequency_ioctl(struct tmsched_thread *thread, unsigned int command,
+			     unsigned long argument);
+void tmsched_frequency_abilities(struct tmsched_info *info);
+
+int tmsched_frequency_init(void);
+void tmsched_frequency_exit(void);
 
 #endif

@@ -40,7 +40,7 @@ static void on_switch(void *data, bool preempt, struct task_struct *prev, struct
 		tmsched_publish(coming, cpu, smp_processor_id());
 		tmsched_publish_state(coming, TMSCHED_STATE_RUNNING);
 	}
-	tmsched_frequency_switch(leaving, coming, next);
+	tmsched_frequency_switch(coming, next);
 }
 
 /* Holds the lock of the task's runqueue, unless the task wakes itself. */

@@ -105,6 +105,20 @@ struct tmsched_list {
   __u32 reserved;
 };
 
+/* Values of tmsched_frequency.method. */
+#define TMSCHED_FREQUENCY_NONE 0     /* the caller's CPU is not the module's to slow */
+#define TMSCHED_FREQUENCY_FAST 1     /* the governor switches inside the context switch */
+#define TMSCHED_FREQUENCY_DEFERRED 2 /* the governor switches from a kernel thread */
+#define TMSCHED_FREQUENCY_QOS 3      /* a cap, for a driver that takes no governor */
+
+/* Filled in by the call that applies the slot's low_frequency; all zero if method is NONE. */
+struct tmsched_frequency {
+  __u32 method;
+  __u32 transition_us; /* a shorter wait is not worth slowing down for */
+  __u32 requested_khz; /* on the caller's behalf */
+  __u32 effective_khz; /* what its cpufreq policy is set to now; with QOS, the cap */
+};
+
 #define TMSCHED_IOC_TYPE 0xB9
 
 /* For anyone who holds the descriptor. */
@@ -118,5 +132,6 @@ struct tmsched_list {
 #define TMSCHED_IOC_WAIT _IOW(TMSCHED_IOC_TYPE, 0x45, struct tmsched_wait)
 #define TMSCHED_IOC_DEMOTE _IOW(TMSCHED_IOC_TYPE, 0x46, struct tmsched_wait)
 #define TMSCHED_IOC_RELEASE _IO(TMSCHED_IOC_TYPE, 0x47)
+#define TMSCHED_IOC_FREQUENCY _IOR(TMSCHED_IOC_TYPE, 0x48, struct tmsched_frequency)
 
 #endif /* TMSCHED_UAPI_H */

@@ -53,8 +53,9 @@ frequency_outlook outlook_of(const cpufreq_policy& policy, bool module, const st
   if (policy.cpus.size() > 1) {
     return {false, "under the governor userspace, slowing one CPU would slow others", use_module};
   }
-  const std::string speed = policy.directory + "/scaling_setspeed";
-  if (access(speed.c_str(), W_OK) != 0) return {false, speed + " is not writable", use_module};
+  if (!speed_is_ours_to_set(policy)) {
+    return {false, policy.directory + "/scaling_setspeed is not writable", use_module};
+  }
   return {true, "the governor userspace, only for threads pinned to one CPU", use_module};
 }
 
@@ -68,6 +69,11 @@ std::vector<cpufreq_policy> cpufreq_policies(const std::string& directory) {
     if (!policy.cpus.empty() && policy.max_khz != 0) policies.push_back(std::move(policy));
   }
   return policies;
+}
+
+bool speed_is_ours_to_set(const cpufreq_policy& policy) {
+  return read_attribute(policy.directory + "/scaling_governor") == "userspace" &&
+         access((policy.directory + "/scaling_setspeed").c_str(), W_OK) == 0;
 }
 
 frequency_outlook lowfreq_outlook(bool module, const std::string& directory) {

@@ -27,6 +27,9 @@ struct cpufreq_policy {
 // Those with a CPU online.
 std::vector<cpufreq_policy> cpufreq_policies(const std::string& directory = cpufreq_directory);
 
+// Whether its governor is `userspace` now, and this process may write scaling_setspeed.
+bool speed_is_ours_to_set(const cpufreq_policy& policy);
+
 // Whether the wait `lowfreq` can slow a core.
 struct frequency_outlook {
   bool works;

@@ -8,7 +8,7 @@
 
 namespace tmsched::wait {
 
-extern const kind hybrid, spin, sleep;
+extern const kind hybrid, spin, sleep, lowfreq;
 
 namespace {
 
@@ -17,7 +17,7 @@ const strategy* chosen = nullptr;
 }  // namespace
 
 choices kinds() {
-  static constexpr const choice* table[] = {&hybrid, &spin, &sleep};
+  static constexpr const choice* table[] = {&hybrid, &spin, &sleep, &lowfreq};
   return table;
 }
 

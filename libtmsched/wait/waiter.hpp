@@ -25,6 +25,7 @@ class waiter {
 
   // Called now and then while spinning. A fiber lets the others of its worker run.
   virtual void share_core() {}
+  virtual bool shares_thread() const { return false; }
 
   // The slot of the OS thread that runs it: the module's, or a private one that says "on a CPU".
   tmsched_slot& slot() const { return *slot_.load(std::memory_order_relaxed); }

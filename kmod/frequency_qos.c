@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * For drivers that take no governor, such as intel_pstate and amd-pstate in active mode: a slow
+ * domain caps its policy through frequency QoS. Policies are adopted when a thread first asks.
+ */
+#include <linux/pm_qos.h>
+#include <linux/slab.h>
+
+#include "frequency_domain.h"
+
+struct qos_domain {
+	struct tmsched_domain domain;
+	struct freq_qos_request cap;
+	struct notifier_block floor_watch;
+	struct list_head link;
+};
+
+/* Inside a policy's rwsem. */
+static DEFINE_MUTEX(qos_mutex);
+static LIST_HEAD(qos_domains);
+static struct kthread_worker *qos_worker;	/* one for all: updating a request is quick */
+
+static void set_cap(struct tmsched_domain *domain, unsigned int khz, bool slow)
+{
+	struct qos_domain *qos = container_of(domain, struct qos_domain, domain);
+
+	freq_qos_update_request(&qos->cap, slow ? khz : FREQ_QOS_MAX_DEFAULT_VALUE);
+}
+
+/*
+ * The core lets a cap beat a floor, so the cap must keep above the administrator's floor by itself.
+ * policy->min cannot tell: the cap has lowered it. Notifiers may race, hence the second look.
+ */
+static void follow_floor(struct qos_domain *qos)
+{
+	struct cpufreq_policy *policy = qos->domain.policy;
+	s32 *floor = &policy->constraints.min_freq.target_value;
+	unsigned int highest = policy->cpuinfo.max_freq;
+	unsigned int seen;
+
+	do {
+		seen = READ_ONCE(*floor);
+		tmsched_domain_set_limits(&qos->domain,
+					  min(max(seen, policy->cpuinfo.min_freq), highest), highest);
+	} while (seen != READ_ONCE(*floor));
+}
+
+static int on_new_floor(struct notifier_block *watch, unsigned long khz, void *unused)
+{
+	follow_floor(container_of(watch, struct qos_domain, floor_watch));
+	return NOTIFY_OK;
+}
+
+static void create_domain(struct cpufreq_policy *policy)
+{
+	struct qos_domain *qos;
+
+	if (!qos_worker) {
+		struct kthread_worker *worker = tmsched_domain_create_worker("qos");
+
+		if (IS_ERR(worker))
+			return;
+		qos_worker = worker;
+	}
+	qos = kzalloc(sizeof(*qos), GFP_KERNEL);
+	if (!qos)
+		return;
+	if (freq_qos_add_request(&policy->constraints, &qos->cap, FREQ_QOS_MAX,
+				 FREQ_QOS_MAX_DEFAULT_VALUE) < 0) {
+		kfree(qos);
+		return;
+	}
+	qos->domain.policy = policy;
+	qos->domain.cpus = policy->related_cpus;
+	qos->domain.method = TMSCHED_FREQUENCY_QOS;
+	qos->domain.worker = qos_worker;
+	qos->domain.apply = set_cap;
+	tmsched_domain_start(&qos->domain);
+
+	qos->floor_watch.notifier_call = on_new_floor;
+	/* This fails only for a null argument or a notifier that is registered already. */
+	freq_qos_add_notifier(&policy->constraints, FREQ_QOS_MIN, &qos->floor_watch);
+	follow_floor(qos);
+	list_add(&qos->link, &qos_domains);
+}
+
+static void destroy_domain(struct qos_domain *qos)
+{
+	list_del(&qos->link);
+	freq_qos_remove_notifier(&qos->domain.policy->constraints, FREQ_QOS_MIN, &qos->floor_watch);
+	tmsched_domain_stop(&qos->domain);
+	freq_qos_remove_request(&qos->cap);
+	kfree(qos);
+}
+
+/* Only drivers without governors have a `policy`. */
+static bool takes_no_governor(const struct cpufreq_policy *policy)
+{
+	return READ_ONCE(policy->policy) != CPUFREQ_POLICY_UNKNOWN && !READ_ONCE(policy->governor);
+}
+
+/* A policy is made inactive under its rwsem before it is removed, so on_policy() comes later. */
+void tmsched_qos_adopt(unsigned int cpu)
+{
+	struct cpufreq_policy *policy = tmsched_has_domain(cpu) ? NULL : cpufreq_cpu_get(cpu);
+
+	if (!policy)
+		return;
+	if (takes_no_governor(policy)) {
+		down_read(&policy->rwsem);
+		mutex_lock(&qos_mutex);
+		if (!policy_is_inactive(policy) && !tmsched_has_domain(cpu))
+			create_domain(policy);
+		mutex_unlock(&qos_mutex);
+		up_read(&policy->rwsem);
+	}
+	cpufreq_cpu_put(policy);
+}
+
+bool tmsched_qos_possible(unsigned int cpu)
+{
+	struct cpufreq_policy *policy = cpufreq_cpu_get(cpu);
+	bool possible = policy && takes_no_governor(policy);
+
+	if (policy)
+		cpufreq_cpu_put(policy);
+	return possible;
+}
+
+/* NULL stands for every policy. */
+static void release(const struct cpufreq_policy *policy)
+{
+	struct qos_domain *qos, *next;
+
+	mutex_lock(&qos_mutex);
+	list_for_each_entry_safe(qos, next, &qos_domains, link)
+		if (!policy || qos->domain.policy == policy)
+			destroy_domain(qos);
+	mutex_unlock(&qos_mutex);
+}
+
+static int on_policy(struct notifier_block *watch, unsigned long event, void *policy)
+{
+	if (event == CPUFREQ_REMOVE_POLICY)
+		release(policy);
+	return NOTIFY_OK;
+}
+
+static struct notifier_block policy_watch = { .notifier_call = on_policy };
+
+/* Registering fails only with cpufreq.off=1, and then there are no policies. */
+void tmsched_qos_init(void)
+{
+	cpufreq_register_notifier(&policy_watch, CPUFREQ_POLICY_NOTIFIER);
+}
+
+void tmsched_qos_exit(void)
+{
+	release(NULL);
+	cpufreq_unregister_notifier(&policy_watch, CPUFREQ_POLICY_NOTIFIER);
+	if (qos_worker)
+		kthread_destroy_worker(qos_worker);
+}

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: MIT
+// Slows one CPU through the files of the governor `userspace`. No context switch undoes that, and
+// neither does SIGKILL, so it only stands in for the module.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "libtmsched/platform/cpufreq.hpp"
+
+namespace tmsched::platform {
+
+// The CPU is at its lowest frequency for as long as this exists, or until the process exits.
+class setspeed_lease {
+ public:
+  // Does nothing if another thread or process holds the policy's lease, or on an error.
+  explicit setspeed_lease(const cpufreq_policy& policy);
+  ~setspeed_lease();
+  setspeed_lease(const setspeed_lease&) = delete;
+  setspeed_lease& operator=(const setspeed_lease&) = delete;
+
+  bool held() const { return file_ >= 0; }
+
+ private:
+  static void restore_all_at_exit();
+  void set(uint64_t khz) const;
+
+  const std::string path_;
+  int file_ = -1;
+  uint64_t normal_khz_ = 0;
+  setspeed_lease* next_ = nullptr;
+};
+
+}  // namespace tmsched::platform

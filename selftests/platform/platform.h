@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * A virtual platform for guests: a cpufreq driver and powercap zones, registered with the real
+ * frameworks. It changes no clock. It only keeps the books from which its energy is modelled.
+ */
+#ifndef TMSCHED_PLATFORM_H
+#define TMSCHED_PLATFORM_H
+
+#include <linux/cpumask.h>
+
+#define MODEL_LOWEST_KHZ 800000
+#define MODEL_HIGHEST_KHZ 3200000
+#define MODEL_STEP_KHZ 400000
+
+enum model_part { MODEL_PACKAGE, MODEL_CORES, MODEL_DRAM, MODEL_PLATFORM, MODEL_PARTS };
+
+void model_init(void);
+
+/* From any context but NMI. */
+void model_set_khz(const struct cpumask *cpus, unsigned int khz);
+unsigned int model_khz(unsigned int cpu);
+
+/* Since loading; never decreases. */
+u64 model_used_uj(enum model_part part);
+u64 model_highest_uw(enum model_part part);
+
+int model_driver_register(void);
+void model_driver_unregister(void);
+int model_zones_register(void);
+void model_zones_unregister(void);
+
+#endif
