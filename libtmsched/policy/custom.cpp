@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: MIT
+// The schedulers that users register through <tmsched/policy.h>.
+#include <tmsched/policy.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <memory>
+
+#include "libtmsched/context/directory.hpp"
+#include "libtmsched/platform/messages.hpp"
+#include "libtmsched/policy/kinds.hpp"
+#include "libtmsched/policy/turnstile.hpp"
+#include "libtmsched/wait/wait.hpp"
+
+namespace tmsched::policy {
+namespace {
+
+constexpr size_t longest_name = 32;
+constexpr size_t largest_state = 1 << 20;
+
+struct custom_kind : kind {
+  tmsched_policy functions;
+  char own_name[longest_name + 1];
+};
+
+class custom_scheduler final : public scheduler {
+ public:
+  custom_scheduler(const tmsched_policy& user, unsigned cpus)
+      : user_(user), queue_(user.turns != 0 ? user.turns : cpus, {}) {}
+
+ private:
+  struct state {
+    turnstile::ticket ticket;
+    std::unique_ptr<char[]> users;
+  };
+
+  static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
+
+  void attach(context& self) override {
+    self.policy_state =
+        new state{turnstile::ticket(self), std::make_unique<char[]>(user_.state_size)};
+  }
+
+  void detach(context& self) override {
+    queue_.leave(of(self).ticket);
+    if (user_.detach != nullptr) user_.detach(user_.data, of(self).users.get());
+    delete &of(self);
+  }
+
+  void before_begin(context& self) override {
+    const bool queued = user_.before_begin(user_.data, of(self).users.get(), self.site.load()) ==
+                        TMSCHED_POLICY_QUEUE;
+    show_mode(self, queued ? mode::serializing : mode::open);
+    if (queued) queue_.enter(of(self).ticket);
+  }
+
+  void after_abort(context& self, const conflict& what) override {
+    queue_.leave(of(self).ticket);
+    if (user_.after_abort == nullptr) return;
+    user_.after_abort(user_.data, of(self).users.get(), what.enemy != nullptr ? what.enemy->id : 0,
+                      what.address);
+  }
+
+  void after_end(context& self, observe::outcome how) override {
+    queue_.leave(of(self).ticket);
+    if (user_.after_end == nullptr) return;
+    user_.after_end(user_.data, of(self).users.get(), how == observe::outcome::committed);
+  }
+
+  const tmsched_policy user_;
+  turnstile queue_;
+};
+
+scheduler* make_custom(const selection& settings, unsigned cpus) {
+  return new custom_scheduler(settings.chosen<custom_kind>().functions, cpus);
+}
+
+const char* fault_of(const tmsched_policy* policy) {
+  if (policy == nullptr) return "the policy is null";
+  if (policy->size < sizeof *policy) return "size is not sizeof(struct tmsched_policy)";
+  const auto* const bytes = reinterpret_cast<const char*>(policy);
+  if (std::any_of(bytes + sizeof *policy, bytes + policy->size, [](char b) { return b != 0; })) {
+    return "the policy sets fields that this version of the library does not know";
+  }
+  if (policy->before_begin == nullptr) return "before_begin is null";
+  if (policy->state_size > largest_state) return "state_size is above 1 MiB";
+  const std::string_view name = policy->name != nullptr ? policy->name : "";
+  if (name.empty() || name.size() > longest_name ||
+      name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-") != std::string_view::npos) {
+    return "the name must be 1 to 32 of a-z, 0-9 and '-'";
+  }
+  return nullptr;
+}
+
+context& caller() {
+  if (tmsched_detail_running.self == nullptr) {
+    fatal("tmsched_policy_skip and tmsched_policy_wait are for the functions of a policy");
+  }
+  return *tmsched_detail_running.self;
+}
+
+}  // namespace
+}  // namespace tmsched::policy
+
+using namespace tmsched;
+
+int tmsched_policy_register(const tmsched_policy* policy) {
+  const std::string call = "tmsched_policy_register: ";
+  if (const char* fault = policy::fault_of(policy)) return fail(EINVAL, call + fault);
+  auto added = std::make_unique<policy::custom_kind>();
+  added->functions = *policy;
+  added->name = strcpy(added->own_name, policy->name);
+  added->summary = "registered by the program";
+  added->make = policy::make_custom;
+  const int error = policy::add_kind(*added);
+  if (error == -EEXIST) return fail(EEXIST, call + "the name '" + policy->name + "' is taken");
+  if (error != 0) return fail(-error, call + "32 policies are registered already");
+  static_cast<void>(added.release());  // the table has it now
+  return 0;
+}
+
+void tmsched_policy_skip(uint64_t commits) {
+  policy::caller().skip_policy_for(std::min(commits, context::for_good));
+}
+
+int tmsched_policy_wait(int (*ready)(void*), void* argument, uint64_t timeout_ns) {
+  const auto is_ready = [&] { return ready != nullptr && ready(argument) != 0; };
+  const nanos deadline = after(now(), static_cast<nanos>(std::min<uint64_t>(timeout_ns, never)));
+  return wait::until(policy::caller(), {.ready = is_ready, .deadline = deadline}) ? 0 : -ETIMEDOUT;
+}
+
+void tmsched_policy_wake(tmsched_id sleeper) {
+  if (context* found = directory::find(sleeper)) found->resume();
+}

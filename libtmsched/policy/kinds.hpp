@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include "libtmsched/policy/policy.hpp"
+
+namespace tmsched::policy {
+
+inline constexpr size_t most_added_kinds = 32;
+
+// Appends to kinds(), for the life of the process. Returns 0, -EEXIST or -ENOSPC.
+int add_kind(const kind& added);
+
+}  // namespace tmsched::policy
