@@ -28,7 +28,15 @@ void announce_end(context& self, observe::outcome how) {
   runtime::scheduler().after_end(self, how);
 }
 
-void after_abort(context& self, const policy::conflict& what) {
+void begin_unscheduled(context& self, uintptr_t site, const char* name) {
+  self.site.store(site, std::memory_order_relaxed);
+  self.engaged = self.report_accesses = false;
+  runtime::scheduler().after_end(self, observe::outcome::retrying);
+  self.recall();
+  if (self.observed) observe::current->began(self.id, site, name);
+}
+
+void count_abort(context& self, const policy::conflict& what) {
   self.counters.aborts.add();
   tmsched_slot& page = self.slot();
   __atomic_store_n(&page.aborts, page.aborts + 1, __ATOMIC_RELAXED);
@@ -36,6 +44,10 @@ void after_abort(context& self, const policy::conflict& what) {
     observe::current->aborted(self.id, what.cause, what.enemy != nullptr ? what.enemy->id : 0,
                               what.address);
   }
+}
+
+void after_abort(context& self, const policy::conflict& what) {
+  count_abort(self, what);
   self.engaged = true;
   runtime::scheduler().after_abort(self, what);
 }

@@ -23,6 +23,11 @@ inline void before_begin(context& self, uintptr_t site, const char* name) {
     announce_begin(self, name);
 }
 
+// In place of before_begin and after_abort, for an attempt that takes no turn. To the policy the
+// context has gone to sleep.
+void begin_unscheduled(context& self, uintptr_t site, const char* name);
+void count_abort(context& self, const policy::conflict& what);
+
 // The next three come after `activity` is even again and the section is left.
 
 // May wait.

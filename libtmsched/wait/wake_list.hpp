@@ -13,11 +13,12 @@ namespace tmsched::wait {
 // harmless.
 class wake_list {
  public:
-  void add(waiter& sleeper) {
+  // False if it was on the list already.
+  bool add(waiter& sleeper) {
     const std::lock_guard hold(mutex_);
-    if (std::find(sleepers_.begin(), sleepers_.end(), &sleeper) == sleepers_.end()) {
-      sleepers_.push_back(&sleeper);
-    }
+    if (std::find(sleepers_.begin(), sleepers_.end(), &sleeper) != sleepers_.end()) return false;
+    sleepers_.push_back(&sleeper);
+    return true;
   }
 
   void wake_all() {

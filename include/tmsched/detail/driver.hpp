@@ -2,37 +2,12 @@
 // The loop that runs a C++ body until it commits. Not for direct use.
 #pragma once
 
-#include <tmsched/stm.h>
+#include <tmsched/detail/front_end.h>
 
 #include <cstdint>
 #include <exception>
 #include <type_traits>
 #include <utility>
-
-extern "C" {
-
-// Starts or nests. To restart, the library calls `unwind`, which throws.
-tmsched_tx* tmsched_detail_begin(const tmsched_tx_options* options, uintptr_t site,
-                                 void (*unwind)(tmsched_tx*));
-
-// False if the transaction is undone instead, and tmsched_detail_again is due.
-bool tmsched_detail_try_commit(tmsched_tx* tx) noexcept;
-
-// Undoes and ends the innermost transaction. Unless `force`, does nothing and returns false if
-// the attempt had failed already, and tmsched_detail_again is due.
-bool tmsched_detail_try_cancel(tmsched_tx* tx, bool force) noexcept;
-
-// After a failed attempt: starts the next one and returns true, or unwinds into the parent.
-// Returns false where the innermost transaction has TMSCHED_TX_OR_ELSE and ended by a retry.
-bool tmsched_detail_again(tmsched_tx* tx);
-
-// Calls `destroy` after the commit, once no other transaction can touch `object`.
-void tmsched_detail_retire(tmsched_tx* tx, void (*destroy)(void*), void* object);
-
-// Calls exactly one of the two, as a commit handler or as an abort handler.
-void tmsched_detail_on_end(tmsched_tx* tx, void (*committed)(void*), void (*aborted)(void*),
-                           void* argument);
-}
 
 namespace tmsched {
 class tx;

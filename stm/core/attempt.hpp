@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: MIT
+// The start and the end of one attempt.
+#pragma once
+
+#include "libtmsched/platform/messages.hpp"
+#include "stm/core/descriptor.hpp"
+#include "stm/core/gate.hpp"
+#include "stm/core/injection.hpp"
+#include "stm/core/managers.hpp"
+#include "stm/core/presence.hpp"
+#include "stm/core/requests.hpp"
+
+namespace tmsched::stm {
+
+inline void end_attempt(descriptor& tx) {
+  tx.set_limit(0);
+  tx.mode_.store(mode::idle, relaxed);
+  tx.self.activity.store(tx.attempt() + 1, std::memory_order_release);
+  tx.self.leave_section();
+  wake_sleepers(tx);
+}
+
+// Each of the next two fails, with nothing begun, unless the gate lets it through.
+
+[[gnu::always_inline]] inline bool try_start_alone(descriptor& tx) {
+  context& self = tx.self;
+  self.enter_section();
+  tx.set_limit(TMSCHED_LIMIT_ALONE);
+  self.activity.store(tx.attempt() + 1, std::memory_order_release);
+  platform::light_fence();  // pairs with the heavy fence in gate.cpp
+  if (gate::word.load(std::memory_order_acquire) != self.id) [[unlikely]] {
+    end_attempt(tx);
+    return false;
+  }
+  tx.mode_.store(mode::alone, std::memory_order_release);
+  return true;
+}
+
+[[gnu::always_inline]] inline bool try_start_speculating(descriptor& tx) {
+  context& self = tx.self;
+  const uint64_t attempt = tx.attempt() + 1;
+  self.enter_section();
+  // Any earlier snapshot will do: it only makes the transaction revalidate sooner.
+  tx.set_limit(version(tx.snapshot.load(relaxed), 0));
+  tx.mode_.store(mode::speculative, relaxed);
+  // The full fence pairs with those who change a lock, the gate or `present`, and then read this.
+  self.activity.exchange(attempt);
+  if (!tx.present.load()) [[unlikely]]
+    presence::join(tx);
+  if (gate::word.load() != gate::open) [[unlikely]] {
+    end_attempt(tx);
+    return false;
+  }
+  if (is_poked(tx) || self.report_accesses || is_injecting()) [[unlikely]]
+    tx.set_limit(0);
+  tx.lock_word = locked_by(self.id, attempt, tx.algorithm() != algorithm::write_through);
+  tx.membership = presence::membership.load();
+  if (timestamps_needed.load(relaxed) && tx.standing.aborts.load(relaxed) == 0) [[unlikely]] {
+    tx.standing.timestamp.store(platform::cycles(), relaxed);
+  }
+  inject(point::begun);
+  return true;
+}
+
+[[gnu::always_inline]] inline void start_attempt(descriptor& tx) {
+  const bool alone = tx.past.serial || (tx.self.alone && !tx.past.must_speculate);
+  if (!(alone ? try_start_alone(tx) : try_start_speculating(tx))) [[unlikely]] {
+    gate::pass(tx, alone);
+  }
+}
+
+// Asks the scheduler, then starts the next attempt of an unusual transaction.
+void schedule_and_start(descriptor& tx, uintptr_t site);
+
+// Once the last attempt has ended: forgets all about an unusual transaction but its actions.
+void forget_transaction(descriptor& tx);
+
+// Ends the innermost of several nested transactions, and leaves the logs alone.
+void pop_level(descriptor& tx);
+
+}  // namespace tmsched::stm

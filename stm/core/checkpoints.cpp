@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: MIT
+// The end of transactions that TMSCHED_TX_BEGIN began.
+#include "libtmsched/platform/messages.hpp"
+#include "stm/core/failure.hpp"
+
+using namespace tmsched;
+using namespace tmsched::stm;
+
+namespace {
+
+enum : int { restarted = 1, cancelled = 2 };
+
+}  // namespace
+
+void stm::unwind_to_checkpoint(tmsched_tx* raw) {
+  level& target = *of(raw).top;
+  longjmp(target.checkpoint.jump, tmsched_detail_again(raw) ? restarted : cancelled);
+}
+
+void tmsched_tx_cancel(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
+  check_usable(tx);
+  if (tx.top->unwind != unwind_to_checkpoint) {
+    fatal("tmsched_tx_cancel in a transaction that TMSCHED_TX_BEGIN did not begin");
+  }
+  level& target = *tx.top;
+  tmsched_detail_try_cancel(raw, false);
+  longjmp(target.checkpoint.jump, cancelled);
+}

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: MIT
+#include "stm/core/conflict.hpp"
+
+#include "libtmsched/context/directory.hpp"
+#include "libtmsched/wait/wait.hpp"
+#include "stm/core/failure.hpp"
+#include "stm/core/injection.hpp"
+#include "stm/core/requests.hpp"
+#include "stm/core/speculation.hpp"
+
+namespace tmsched::stm {
+namespace {
+
+// Ends any cycle of transactions that wait for each other.
+constexpr nanos longest_wait = 100 * millisecond;
+
+descriptor& owner_of(uint64_t word) { return *of(*directory::find(author_of(word))); }
+
+void consult(descriptor& tx, const tmsched_manager* manager) {
+  tx.past.consulted = manager;
+  tx.unusual = true;
+  if (tx.standing.timestamp.load(relaxed) == 0) {
+    tx.standing.timestamp.store(platform::cycles(), relaxed);
+  }
+}
+
+// Its owner has written nothing under it and never will. The version that it replaced is the
+// owner's secret, and a new one is always safe.
+void steal(uint64_t* lock, uint64_t word) {
+  swap_lock(lock, word, version(clock.read(), nobody_tag));
+}
+
+}  // namespace
+
+bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address, bool writing) {
+  descriptor& enemy = owner_of(word);
+  const uint64_t attempt = enemy.self.activity.load();
+  if (!is_locked_by(word, enemy.self.id, attempt)) return true;
+  inject(point::conflict_met);
+  const tmsched_manager& manager = *tx.top->manager;
+  consult(tx, &manager);
+
+  const auto released = [&] { return read_lock(lock) != word; };
+  const auto stealable = [&] { return may_be_stolen(word) && is_killed(enemy, attempt); };
+  const nanos start = now();
+  nanos time = start;
+  for (uint32_t round = 0; !released(); ++round, time = now()) {
+    if (is_poked(tx) && !extend(tx)) return false;
+    if (stealable()) {
+      steal(lock, word);
+      break;
+    }
+    verdict decided = manager.resolve(tx.standing, enemy.standing,
+                                      {.round = round,
+                                       .waited = time - start,
+                                       .writing = writing,
+                                       .holds_locks = !tx.owned.empty(),
+                                       .enemy_off_cpu = enemy.self.off_cpu(),
+                                       .accesses = tx.accesses(),
+                                       .enemy_accesses = enemy.accesses()});
+    if (decided.what == verdict::action::abort_self || time - start >= longest_wait ||
+        tx.in_background.load(relaxed)) {
+      fail(tx, {observe::cause::locked, &enemy.self, attempt, address});
+      tx.failed.lock = lock;
+      tx.failed.word = word;
+      return false;
+    }
+    if (decided.what == verdict::action::kill) {
+      kill(enemy, attempt, tx.self.id);
+      inject(point::enemy_killed);
+      decided.duration = never;
+    }
+    tx.standing.waiting.store(true, relaxed);
+    const auto over = [&] { return released() || stealable() || is_poked(tx); };
+    await(tx, enemy, over, std::min(after(time, decided.duration), start + longest_wait));
+    tx.standing.waiting.store(false, relaxed);
+  }
+  return true;
+}
+
+void pause_after_abort(descriptor& tx, const failure& failed) {
+  consult(tx, failed.manager);
+  const pause wanted = failed.manager->after_abort(tx.standing, failed.conflict.cause);
+  if (failed.lock != nullptr) {
+    descriptor& enemy = owner_of(failed.word);
+    if (wanted.until_released || enemy.self.off_cpu()) {
+      const auto released = [&] { return read_lock(failed.lock) != failed.word; };
+      await(tx, enemy, released, now() + longest_wait);
+    }
+  }
+  if (wanted.duration <= 0) return;
+  const wait::request delay{.deadline = after(now(), wanted.duration)};
+  switch (wanted.how) {
+    case pause::style::process_wait:
+      wait::until(tx.self, delay);
+      break;
+    case pause::style::spin:
+      wait::spin_until(tx.self, delay, delay.deadline);
+      break;
+    case pause::style::sleep:
+      wait::sleep_until(tx.self, delay);
+      break;
+  }
+}
+
+}  // namespace tmsched::stm

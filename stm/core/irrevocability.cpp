@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: MIT
+// Transactions that will not be run again, with barriers or without.
+#include "libtmsched/wait/wait.hpp"
+#include "stm/core/failure.hpp"
+#include "stm/core/gate.hpp"
+
+using namespace tmsched;
+using namespace tmsched::stm;
+
+namespace {
+
+// The child of a fork could not undo an opaque attempt. Pairs with the heavy fence in fork.cpp.
+bool try_become_opaque(descriptor& tx) {
+  tx.mode_.store(mode::opaque, relaxed);
+  platform::light_fence();
+  if (gate::forks.load(relaxed) == 0) [[likely]]
+    return true;
+  tx.mode_.store(mode::alone, relaxed);
+  return false;
+}
+
+[[gnu::noinline]] bool insist_on_opaque(descriptor& tx) {
+  tmsched_tx_become_irrevocable(&tx);
+  while (tx.mode() != mode::opaque && !try_become_opaque(tx)) {
+    wait::until(tx.self, {.deadline = now() + 100 * microsecond});
+  }
+  return true;
+}
+
+}  // namespace
+
+void tmsched_tx_become_irrevocable(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
+  check_usable(tx);
+  if (!tx.is_alone()) {
+    fail(tx, {.cause = observe::cause::irrevocable});
+    unwind(tx);
+  }
+  tx.past.irrevocable = tx.unusual = true;
+}
+
+bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
+  descriptor& tx = of(raw);
+  if (insist) return insist_on_opaque(tx);
+  if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
+  // The transactions that the scheduler hears of are its sample of how many write.
+  return !tx.self.engaged && try_become_opaque(tx);
+}

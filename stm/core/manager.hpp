@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: MIT
+// A contention manager: it decides what a transaction does about another's lock. To add one, write
+// a file in stm/contention that defines a `manager_kind`, and name that in kinds.cpp.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "libtmsched/observe/observer.hpp"
+#include "libtmsched/platform/choice.hpp"
+#include "libtmsched/platform/clock.hpp"
+#include "libtmsched/platform/random.hpp"
+
+namespace tmsched::stm {
+
+// What managers know of a transaction. The core keeps it for every transaction, whatever its
+// manager, so any two managers can settle a conflict.
+struct contender {
+  // Cycles at its first attempt if any manager `needs_timestamps`, else at its first conflict.
+  // 0: it has met no conflict yet.
+  std::atomic<uint64_t> timestamp{0};
+  // The accesses of its aborted attempts, and whatever managers add. 0 again after the commit.
+  std::atomic<uint64_t> karma{0};
+  std::atomic<uint32_t> aborts{0};   // of this transaction
+  std::atomic<bool> waiting{false};  // for another's lock
+
+  // Only for the thread's own managers; kept from one transaction to the next.
+  uint32_t id = 0;
+  random_bits random;
+  uint64_t notes[4] = {};
+};
+
+// One look at a lock that another transaction holds.
+struct encounter {
+  uint32_t round = 0;  // how often the manager was asked about this lock before
+  nanos waited = 0;    // since round 0
+  bool writing = false;
+  bool holds_locks = false;  // others may be waiting for this transaction
+  bool enemy_off_cpu = false;
+  uint64_t accesses = 0;  // of the current attempts
+  uint64_t enemy_accesses = 0;
+};
+
+struct verdict {
+  enum class action : uint8_t { abort_self, wait, kill } what;
+  nanos duration = 0;  // of a wait, which ends early if the lock is released
+};
+
+// What comes between an abort and the next attempt.
+struct pause {
+  enum class style : uint8_t { process_wait, spin, sleep };
+
+  nanos duration = 0;
+  bool until_released = false;  // first wait until the lock that caused the abort is free
+  style how = style::process_wait;
+};
+
+}  // namespace tmsched::stm
+
+// One object serves all threads and is never destroyed. Whatever it says, the core ends a wait for
+// one lock after 100 ms, never retries against an owner known to be off the CPU, and runs a
+// transaction alone after 32 aborts.
+struct tmsched_manager {
+  virtual ~tmsched_manager() = default;
+
+  virtual tmsched::stm::verdict resolve(tmsched::stm::contender& self,
+                                        tmsched::stm::contender& enemy,
+                                        const tmsched::stm::encounter& met) const = 0;
+
+  virtual tmsched::stm::pause after_abort(tmsched::stm::contender& /*self*/,
+                                          tmsched::observe::cause /*why*/) const {
+    return {};
+  }
+
+  // Only for a transaction that this manager was asked about, after the core has reset `self`.
+  // `karma` is what it had, the accesses of its last attempt included.
+  virtual void after_commit(tmsched::stm::contender& /*self*/, uint64_t /*karma*/) const {}
+
+  bool needs_timestamps = false;  // costs every speculative transaction a read of the TSC
+};
+
+namespace tmsched::stm {
+
+struct manager_kind : choice {
+  tmsched_manager* (*make)(const selection& settings);
+};
+
+choices manager_kinds();
+
+}  // namespace tmsched::stm
