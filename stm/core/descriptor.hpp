@@ -43,7 +43,7 @@ struct level {
   // The front end's. Still there after the level ends, until the next begin.
   union {
     jmp_buf jump;
-    uintptr_t words[sizeof(jmp_buf) / sizeof(uintptr_t)];
+    uintptr_t words[24];
   } checkpoint = {};
 };
 

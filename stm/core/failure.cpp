@@ -2,6 +2,7 @@
 #include "stm/core/failure.hpp"
 
 #include <exception>
+#include <utility>
 
 #include "libtmsched/hooks.hpp"
 #include "stm/core/actions.hpp"
