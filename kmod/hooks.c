@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/module.h>
 #include <linux/sched/signal.h>
 #include <linux/tracepoint.h>
 #include <trace/events/sched.h>
@@ -153,6 +154,8 @@ static struct hook hooks[] = {
 static DEFINE_MUTEX(hooks_mutex);
 static unsigned int users;
 static bool registered;
+module_param_named(hooked, registered, bool, 0444);
+MODULE_PARM_DESC(hooked, "Shows whether context switches go through the module now");
 
 static void unregister_hooks(unsigned int count)
 {

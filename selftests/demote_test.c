@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Priority demotion, by a user who has no right to raise a priority. */
+#include <fcntl.h>
+#include <sys/resource.h>
+
+#include "fixture.h"
+#include "peer.h"
+#include "scheduling.h"
+
+CONNECTED_FIXTURE(demote);
+
+static const struct scheduling starting_points[] = {
+	{ .policy = SCHED_OTHER, .nice = -5, .runtime = 7 * MS },
+	{ .policy = SCHED_OTHER },
+	{ .policy = SCHED_BATCH, .nice = 7 },
+	{ .policy = SCHED_OTHER, .nice = -5, .flags = FLAG_RESET_ON_FORK },
+};
+
+static struct scheduling before;
+static struct tmsched_slot *own;
+static struct peer *winner;
+
+static void become_demoted(uint64_t lease_ns)
+{
+	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, lease_ns));
+	MUST(LOAD(own->demotions) == 1);
+}
+
+static void prepare(const struct scheduling *start)
+{
+	winner = start_peer();
+	own = attach();
+	MUST(set_scheduling(*start));
+	before = scheduling_of(0);
+}
+
+static bool is_restored(void)
+{
+	return has_scheduling(0, &before);
+}
+
+static bool holds_from_every_start(bool (*check)(void))
+{
+	for (size_t i = 0; i < ARRAY_SIZE(starting_points); i++) {
+		pid_t child = spawn();
+
+		if (!child) {
+			connect_module();
+			prepare(&starting_points[i]);
+			drop_privileges();
+			become_demoted(UINT64_MAX);
+			MUST(scheduling_of(0).policy == SCHED_IDLE && LOAD(own->demoted));
+			_exit(!check());
+		}
+		if (wait_for(child))
+			return false;
+	}
+	return true;
+}
+
+static bool winner_finishes(void)
+{
+	ask(winner, finish_transaction, NULL);
+	return is_restored() && !LOAD(own->demoted);
+}
+
+TEST_F(demote, is_undone_when_the_winner_finishes)
+{
+	EXPECT_TRUE(holds_from_every_start(winner_finishes));
+}
+
+static bool winner_exits(void)
+{
+	uint64_t start = now_ns();
+
+	end_peer(winner);
+	return EVENTUALLY(is_restored()) && now_ns() - start < 9 * SECOND;	/* not the lease */
+}
+
+TEST_F(demote, is_undone_when_the_winner_exits)
+{
+	EXPECT_TRUE(holds_from_every_start(winner_exits));
+}
+
+static bool lease_ends(void)
+{
+	return !follow(TMSCHED_IOC_DEMOTE, winner->slot, 5 * MS) && EVENTUALLY(is_restored());
+}
+
+TEST_F(demote, is_undone_when_a_renewed_lease_ends)
+{
+	EXPECT_TRUE(holds_from_every_start(lease_ends));
+}
+
+static bool detaches(void)
+{
+	return !request(TMSCHED_IOC_DETACH, NULL) && is_restored();
+}
+
+TEST_F(demote, is_undone_by_detaching)
+{
+	EXPECT_TRUE(holds_from_every_start(detaches));
+}
+
+static bool closes(void)
+{
+	return !close(device) && is_restored();
+}
+
+TEST_F(demote, is_undone_by_closing_even_with_the_mapping_left)
+{
+	EXPECT_TRUE(holds_from_every_start(closes));
+}
+
+static void *report_scheduling(void *seen)
+{
+	*(struct scheduling *)seen = scheduling_of(0);
+	return NULL;
+}
+
+static struct scheduling scheduling_of_a_child(void)
+{
+	struct scheduling *seen = shared_memory(sizeof(*seen));
+	pid_t child = spawn();
+
+	if (!child)
+		_exit(!!report_scheduling(seen));
+	wait_for(child);
+	return *seen;
+}
+
+static bool forks_and_starts_a_thread(void)
+{
+	struct scheduling process = scheduling_of_a_child(), thread, undisturbed;
+
+	pthread_join(start_thread(report_scheduling, &thread), NULL);
+	MUST(scheduling_of(0).policy == SCHED_IDLE && winner_finishes());
+	undisturbed = scheduling_of_a_child();
+	return !memcmp(&process, &undisturbed, sizeof(process)) &&
+	       !memcmp(&thread, &undisturbed, sizeof(thread));
+}
+
+TEST_F(demote, is_not_inherited)
+{
+	EXPECT_TRUE(holds_from_every_start(forks_and_starts_a_thread));
+}
+
+TEST_F(demote, is_undone_by_exec_even_if_the_descriptor_stays)
+{
+	pid_t child = spawn();
+	char path[32];
+
+	if (!child) {
+		connect_module();
+		fcntl(device, F_SETFD, 0);
+		prepare(&starting_points[2]);
+		drop_privileges();
+		end_peer(start_peer());
+		become_demoted(UINT64_MAX);
+		execl("/bin/sleep", "sleep", "100", NULL);
+		_exit(1);
+	}
+	snprintf(path, sizeof(path), "/proc/%d/comm", child);
+	ASSERT_TRUE(EVENTUALLY(!strcmp(read_text(path), "sleep\n") && !listed_threads(child)));
+	EXPECT_TRUE(EVENTUALLY(scheduling_of(child).policy == SCHED_BATCH));
+	EXPECT_EQ(7, scheduling_of(child).nice);
+}
+
+TEST_F(demote, the_cap_bounds_the_lease)
+{
+	prepare(&starting_points[1]);
+	set_cap(max_lease_us, 1000);
+	become_demoted(UINT64_MAX);
+	EXPECT_TRUE(EVENTUALLY(is_restored()));
+}
+
+TEST_F(demote, a_renice_in_the_meantime_stays)
+{
+	prepare(&starting_points[0]);
+	become_demoted(UINT64_MAX);
+	ASSERT_EQ(0, setpriority(PRIO_PROCESS, gettid(), 19));
+	before.nice = 19;
+	EXPECT_TRUE(winner_finishes());
+}
+
+TEST_F(demote, a_policy_given_in_the_meantime_stays_even_if_it_is_idle)
+{
+	const int policies[] = { SCHED_IDLE, SCHED_BATCH, SCHED_FIFO };
+
+	prepare(&starting_points[1]);
+	for (size_t i = 0; i < ARRAY_SIZE(policies); i++) {
+		set_policy(0, SCHED_OTHER, 0);
+		ASSERT_EQ(0, follow(TMSCHED_IOC_DEMOTE, winner->slot, UINT64_MAX));
+		set_policy(0, policies[i], policies[i] == SCHED_FIFO);
+		before = scheduling_of(0);
+		EXPECT_TRUE(winner_finishes());
+	}
+}
+
+TEST_F(demote, is_refused_to_realtime_and_idle_threads_and_for_an_epoch_that_is_over)
+{
+	struct tmsched_wait over = { 0, 1, SECOND };
+
+	prepare(&starting_points[1]);
+	EXPECT_EQ(-EALREADY, request(TMSCHED_IOC_DEMOTE, &over));
+	set_policy(0, SCHED_FIFO, 1);
+	EXPECT_EQ(-EOPNOTSUPP, follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
+	set_policy(0, SCHED_IDLE, 0);
+	EXPECT_EQ(-EOPNOTSUPP, follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
+	EXPECT_EQ(0, LOAD(own->demotions));
+}
+
+TEST_F(demote, a_demoted_thread_gives_way_to_a_busy_one)
+{
+	pid_t hog = spawn_hog(allowed_cpu(0));
+	uint64_t its, hogs;
+
+	pin(allowed_cpu(0));
+	prepare(&starting_points[1]);
+	its = cpu_time_ns(0);
+	hogs = cpu_time_ns(hog);
+	become_demoted(500 * MS);
+	while (LOAD(own->demoted))
+		;
+	EXPECT_LT(cpu_time_ns(0) - its, (cpu_time_ns(hog) - hogs) / 2);
+}
+
+TEST_HARNESS_MAIN
