@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: MIT
+#include "tools/bench/html.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "tools/bench/metrics.hpp"
+#include "tools/bench/plot.hpp"
+#include "tools/bench/report.hpp"
+
+namespace tmsched::tools {
+namespace {
+
+using words = std::vector<std::string>;
+
+constexpr char page_start[] = R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>tmsched bench</title>
+<style>
+:root { color-scheme: light dark; }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }
+h2 { font-size: 1.15rem; margin: 2rem 0 .3rem; overflow-wrap: anywhere; }
+.plots { display: grid; gap: 1rem; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)); }
+.legend { display: flex; flex-wrap: wrap; gap: .1rem 1.2rem; margin: 0 0 .6rem; padding: 0; }
+.legend li { list-style: none; overflow-wrap: anywhere; }
+.scroll { overflow-x: auto; margin: 1rem 0; }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
+th, td { padding: .15rem .6rem; text-align: left; border-bottom: 1px solid #8883; }
+.number { text-align: right; white-space: nowrap; }
+</style></head><body>
+<h1>tmsched bench</h1>
+)";
+
+std::string html_table(const figure_table& table, bool has_headings) {
+  std::string html = "<div class=\"scroll\"><table>\n";
+  for (const words& row : table.rows) {
+    html += "<tr>";
+    for (size_t i = 0; i < row.size(); ++i) {
+      html +=
+          fmt::format("<{0}{1}>{2}</{0}>", has_headings && &row == table.rows.data() ? "th" : "td",
+                      i >= table.first_number ? " class=\"number\"" : "", markup(row[i]));
+    }
+    html += "</tr>\n";
+  }
+  return html + "</table></div>\n";
+}
+
+// A variant keeps its place, and so its colour, in every plot.
+class lines_of_cases {
+ public:
+  explicit lines_of_cases(const results& all) : keys_(differing_keys(all)) {
+    if (keys_.empty()) keys_ = {"runtime"};
+    for (const bench_case& one : all.cases) {
+      if (index_of(one) == lines_.size()) lines_.push_back({name(one), {}});
+    }
+  }
+
+  std::vector<line> of(const std::vector<const bench_case*>& cases, const char* metric) const {
+    std::vector<line> lines = lines_;
+    for (const bench_case* one : cases) {
+      if (!one->samples.contains(metric)) continue;
+      lines[index_of(*one)].points.emplace(one->threads, summary(one->samples.at(metric)));
+    }
+    return lines;
+  }
+
+ private:
+  std::string name(const bench_case& one) const {
+    return variant_name(one, keys_) + (one.hogs != 0 ? fmt::format(" hogs={}", one.hogs) : "");
+  }
+  size_t index_of(const bench_case& one) const {
+    return std::ranges::find(lines_, name(one), &line::name) - lines_.begin();
+  }
+
+  words keys_;
+  std::vector<line> lines_;
+};
+
+std::string plots(const std::vector<const bench_case*>& cases, const lines_of_cases& lines) {
+  const bool program =
+      std::ranges::none_of(cases, [](auto* one) { return one->samples.contains("throughput"); });
+  const std::pair<const char*, const char*> subjects[] = {
+      program ? std::pair{"seconds", "Wall time"} : std::pair{"throughput", "Operations a second"},
+      {"aborts_per_commit", "Aborts for each commit"},
+      {"joules", program ? "Energy" : "Energy for a million operations"},
+      {"cpu_seconds", "CPU time"}};
+  std::string html = legend(lines.of(cases, "seconds")) + "<div class=\"plots\">\n";
+  for (const auto& [metric, title] : subjects) {
+    html += plot(title, metric_named(metric).unit, lines.of(cases, metric));
+  }
+  return html + "</div>\n";
+}
+
+}  // namespace
+
+std::string html_report(const results& all, const words& columns) {
+  std::string html = page_start;
+  html += "<p>" + markup(caption(all)) + " Bars span the lowest to the highest run.";
+  if (std::ranges::none_of(all.cases, [](auto& one) { return one.samples.contains("joules"); })) {
+    html += " There was no energy meter.";
+  }
+  html += "</p>\n";
+
+  std::map<std::string, std::vector<const bench_case*>> by_workload;
+  for (const bench_case& one : all.cases) by_workload[one.workload].push_back(&one);
+  const lines_of_cases lines(all);
+  for (const bench_case& one : all.cases) {
+    const std::vector<const bench_case*>& cases = by_workload[one.workload];
+    if (cases[0] == &one) html += "<h2>" + markup(one.workload) + "</h2>\n" + plots(cases, lines);
+  }
+
+  html += "<h2>All figures</h2>\n" + html_table(table_of_cases(all, columns), true) +
+          html_table(table_of_means(all), true);
+  for (const bench_case& one : all.cases) {
+    if (one.error.empty()) continue;
+    html +=
+        "<p>" + markup(name_of(one) + " failed: " + join(split(one.error, '\n'), "; ")) + "</p>\n";
+  }
+  figure_table method{{}, 2};
+  for (const auto& [name, value] : all.method) method.rows.push_back({name, value});
+  return html + "<h2>Method</h2>\n" + html_table(method, false) + "</body></html>\n";
+}
+
+}  // namespace tmsched::tools

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: MIT
+#include "tools/bench/launcher.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "libtmsched/settings.hpp"
+#include "tools/bench/plan.hpp"
+#include "tools/common/hogs.hpp"
+#include "tools/common/installation.hpp"
+#include "tools/run/drop_in.hpp"
+
+namespace tmsched::tools {
+namespace {
+
+std::string last_lines(const std::string& text) {
+  std::vector<std::string> lines = split(text, '\n');
+  std::erase(lines, "");
+  if (lines.size() > 5) lines.erase(lines.begin(), lines.end() - 5);
+  for (std::string& line : lines) {
+    line = line.substr(line.starts_with("tmsched: ") ? strlen("tmsched: ") : 0, 500);
+  }
+  return join(lines, "\n");
+}
+
+run_result failed(const outcome& result) {
+  const std::string said = last_lines(result.errors);
+  return {{},
+          result.failure() + (result.timed_out ? " (--timeout)" : "") +
+              (said.empty() ? "" : '\n' + said),
+          ""};
+}
+
+std::vector<std::string> with_threads(std::vector<std::string> words, unsigned threads) {
+  for (std::string& word : words) {
+    for (size_t at = 0; (at = word.find(threads_placeholder)) != std::string::npos;) {
+      word.replace(at, threads_placeholder.size(), std::to_string(threads));
+    }
+  }
+  return words;
+}
+
+}  // namespace
+
+run_result launcher::run(const bench_case& one, unsigned seed) {
+  run_result result = how_.program.empty() ? run_workload(one, seed) : run_program(one);
+  if (!remarks_.insert(result.remark).second) result.remark.clear();
+  return result;
+}
+
+run_result launcher::run_workload(const bench_case& one, unsigned seed) {
+  const std::string worker = private_file(worker_for(one.variant.at("runtime")));
+  const outcome result = signals_.run_captured(
+      {{worker, one.workload, std::to_string(one.threads), fmt::format("{}", how_.seconds),
+        std::to_string(one.hogs), std::to_string(seed)},
+       environment(one, worker)},
+      how_.seconds + how_.timeout);
+  if (result.exit_code == 2) throw usage_error(last_lines(result.errors));
+  if (!result.succeeded()) return failed(result);
+  run_result measured{{}, "", last_lines(result.errors)};
+  for (const std::string& line : split(result.output, '\n')) {
+    // Another library may print lines of its own.
+    const std::vector<std::string> fields = split(line, '\t');
+    if (fields.size() != 3 || fields[0] != "figure") continue;
+    if (const auto value = tmsched::parse_number(fields[2])) measured.figures[fields[1]] = *value;
+  }
+  return measured;
+}
+
+run_result launcher::run_program(const bench_case& one) {
+  invocation call{with_threads(how_.program, one.threads), environment(one, how_.program[0])};
+  const use_marker marker(scratch_.path());
+  call.environment.push_back(marker.variable());
+  const hogs competitors(one.hogs);
+  const outcome result = signals_.run_captured(call, how_.timeout);
+  if (result.start_error != 0) throw std::runtime_error(call.words[0] + ' ' + result.failure());
+  if (!result.succeeded()) return failed(result);
+
+  run_result measured;
+  measured.figures = {{"seconds", result.seconds},
+                      {"cpu_seconds", result.cpu_seconds},
+                      {"peak_bytes", result.peak_bytes}};
+  if (one.hogs > 0) {
+    measured.figures["hog_throughput"] = static_cast<double>(competitors.rounds()) / result.seconds;
+  }
+  const bool ours = one.variant.contains("scheduler");
+  if (ours && !marker.used()) measured.remark = explain_unused(call.words[0]);
+  if (!ours && marker.used()) measured.remark = "the program is linked with tmsched, and ran on it";
+  return measured;
+}
+
+text_pairs launcher::environment(const bench_case& one, const std::string& program) {
+  const std::string& runtime = one.variant.at("runtime");
+  const bool is_workload = how_.program.empty();
+  text_pairs variables;
+  if (runtime == "mutex") {
+    // For a program: libitm then runs each transaction uninstrumented, under one global lock.
+    variables = {{"ITM_DEFAULT_METHOD", "serialirr"}};
+  } else if (runtime == "tmsched-itm" || (runtime == "tmsched" && !is_workload)) {
+    variables = drop_in_environment(parent_of(private_file("libitm.so.1")), linkage_of(program));
+  } else if (runtime != "tmsched" && runtime != "libitm") {
+    variables = drop_in_environment(directory_with(runtime), linkage_of(program));
+  }
+  for (const setting& each : all_settings()) {
+    if (one.variant.contains(each.name)) {
+      variables.emplace_back(each.variable, one.variant.at(each.name));
+    }
+  }
+  return variables;
+}
+
+// The loader looks for the name libitm.so.1, whatever the library is called.
+std::string launcher::directory_with(const std::string& library) {
+  const auto [entry, is_new] = libraries_.try_emplace(library);
+  const std::string& directory = entry->second.path();
+  if (is_new && symlink(real_path(library).c_str(), (directory + "/libitm.so.1").c_str()) != 0) {
+    throw_errno("cannot link to " + library);
+  }
+  return directory;
+}
+
+}  // namespace tmsched::tools

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: MIT
+#include "tools/bench/report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+#include <tuple>
+
+#include "tools/bench/metrics.hpp"
+
+namespace tmsched::tools {
+namespace {
+
+using words = std::vector<std::string>;
+
+bool any_has(const results& all, const std::string& metric) {
+  return std::ranges::any_of(all.cases, [&](auto& one) { return one.samples.contains(metric); });
+}
+
+bool any_has(const results& all, unsigned bench_case::*count) {
+  return std::ranges::any_of(all.cases, [&](auto& one) { return one.*count != 0; });
+}
+
+// A workload runs for a fixed time, and a program does a fixed amount of work.
+const char* speed_metric(const bench_case& one) {
+  return one.samples.contains("throughput") ? "throughput" : "seconds";
+}
+
+double speed(const bench_case& one) {
+  if (const auto throughput = one.median("throughput")) return *throughput;
+  const double seconds = one.median("seconds").value_or(0);
+  return seconds > 0 ? 1 / seconds : 0;
+}
+
+// For each case, the first with the same workload, hogs and threads.
+std::vector<const bench_case*> baselines(const results& all) {
+  std::map<std::tuple<std::string, unsigned, unsigned>, const bench_case*> first;
+  std::vector<const bench_case*> found;
+  for (const bench_case& one : all.cases) {
+    found.push_back(first.try_emplace({one.workload, one.hogs, one.threads}, &one).first->second);
+  }
+  return found;
+}
+
+std::string cell(const bench_case& one, const std::string& metric) {
+  const std::optional<double> value = one.median(metric);
+  return value ? scaled(*value, metric_named(metric).unit) : "-";
+}
+
+std::string times(double ratio) { return scaled(ratio) + 'x'; }
+
+words speed_cells(const bench_case& one, const bench_case& baseline) {
+  if (!one.samples.contains(speed_metric(one)))
+    return {one.error.empty() ? "-" : "failed", "-", "-"};
+  const summary of(one.samples.at(speed_metric(one)));
+  return {cell(one, speed_metric(one)), fmt::format("{:.0f}%", 100 * of.spread),
+          speed(baseline) > 0 ? times(speed(one) / speed(baseline)) : "-"};
+}
+
+std::string value_in(const text_pairs& method, const std::string& name) {
+  const auto found = std::ranges::find(method, name, &text_pairs::value_type::first);
+  return found != method.end() ? found->second : "";
+}
+
+}  // namespace
+
+std::string name_of(const bench_case& one) {
+  std::string name = one.workload + ',';
+  if (one.threads != 0)
+    name += fmt::format(" {} thread{},", one.threads, one.threads > 1 ? "s" : "");
+  if (one.hogs != 0) name += fmt::format(" {} hog{},", one.hogs, one.hogs > 1 ? "s" : "");
+  for (const char* key : variant_keys) {
+    const auto value = one.variant.find(key);
+    if (value != one.variant.end() && value->second != "auto" && value->second != "hybrid") {
+      name += ' ' + value->second;
+    }
+  }
+  return name;
+}
+
+words differing_keys(const results& all) {
+  words keys;
+  for (const char* key : variant_keys) {
+    std::set<std::string> values;
+    for (const bench_case& one : all.cases) {
+      if (one.variant.contains(key)) values.insert(one.variant.at(key));
+    }
+    if (values.size() > 1) keys.emplace_back(key);
+  }
+  return keys;
+}
+
+std::string variant_name(const bench_case& one, const words& keys) {
+  words parts;
+  for (const std::string& key : keys) {
+    if (!one.variant.contains(key)) continue;
+    parts.push_back((key == "runtime" ? "" : key + '=') + one.variant.at(key));
+  }
+  return join(parts, " ");
+}
+
+figure_table table_of_cases(const results& all, words columns) {
+  if (columns.empty()) {
+    for (const metric& each : known_metrics()) {
+      if (each.by_default && any_has(all, each.name)) columns.emplace_back(each.name);
+    }
+  }
+  const words keys = differing_keys(all);
+  const bool hogs = any_has(all, &bench_case::hogs);
+  const bool threads = any_has(all, &bench_case::threads);
+  const bool programs = any_has(all, "seconds") && !any_has(all, "throughput");
+
+  words headings{programs ? "program" : "workload"};
+  headings.insert(headings.end(), keys.begin(), keys.end());
+  if (hogs) headings.emplace_back("hogs");
+  if (threads) headings.emplace_back("threads");
+  headings.insert(headings.end(), {programs ? "time" : "ops/s", "spread", "speed"});
+  if (keys.empty()) headings.pop_back();
+  for (const std::string& name : columns) headings.emplace_back(metric_named(name).heading);
+
+  figure_table table{{headings}, 1 + keys.size()};
+  const std::vector<const bench_case*> baseline = baselines(all);
+  for (size_t i = 0; i < all.cases.size(); ++i) {
+    const bench_case& one = all.cases[i];
+    words& row = table.rows.emplace_back(words{one.workload});
+    for (const auto& key : keys)
+      row.push_back(one.variant.contains(key) ? one.variant.at(key) : "-");
+    if (hogs) row.push_back(std::to_string(one.hogs));
+    if (threads) row.push_back(std::to_string(one.threads));
+    for (const std::string& each : speed_cells(one, *baseline[i])) row.push_back(each);
+    if (keys.empty()) row.pop_back();
+    for (const std::string& name : columns) row.push_back(cell(one, name));
+  }
+  return table;
+}
+
+figure_table table_of_means(const results& all) {
+  const words keys = differing_keys(all);
+  const std::vector<const bench_case*> baseline = baselines(all);
+  std::map<std::string, std::map<unsigned, std::vector<double>>> logarithms;
+  std::set<unsigned> thread_counts;
+  std::set<std::string> workloads;
+  words names;
+  for (size_t i = 0; i < all.cases.size(); ++i) {
+    const bench_case& one = all.cases[i];
+    // A workload that the first variant lacks has another baseline.
+    if (baseline[i]->variant != all.cases[0].variant) continue;
+    if (speed(one) <= 0 || speed(*baseline[i]) <= 0) continue;
+    std::string name = variant_name(one, keys);
+    if (one.hogs != 0) name += fmt::format(" hogs={}", one.hogs);
+    if (!logarithms.contains(name)) names.push_back(name);
+    logarithms[name][one.threads].push_back(std::log(speed(one) / speed(*baseline[i])));
+    thread_counts.insert(one.threads);
+    workloads.insert(one.workload);
+  }
+  if (keys.empty() || workloads.size() < 2) return {};
+
+  figure_table table{{{"geometric mean of speed, by threads"}}, 1};
+  for (const unsigned threads : thread_counts) table.rows[0].push_back(std::to_string(threads));
+  for (const std::string& name : names) {
+    words& row = table.rows.emplace_back(words{name});
+    for (const unsigned threads : thread_counts) {
+      const std::vector<double>& each = logarithms[name][threads];
+      double mean = 0;
+      for (const double value : each) mean += value / static_cast<double>(each.size());
+      row.push_back(each.empty() ? "-" : times(std::exp(mean)));
+    }
+  }
+  return table;
+}
+
+std::string caption(const results& all) {
+  size_t runs = 0;
+  for (const bench_case& one : all.cases) {
+    if (one.samples.contains("seconds")) runs = std::max(runs, one.samples.at("seconds").size());
+  }
+  const std::string seconds = value_in(all.method, "seconds");
+  std::string text = runs == 1 ? "One run" : fmt::format("Medians of {} interleaved runs", runs);
+  if (!seconds.empty()) text += " of " + seconds + " s";
+  text += fmt::format(" on {} CPUs ({}), module {}.", value_in(all.method, "cpu_budget"),
+                      value_in(all.method, "cpu"), value_in(all.method, "module"));
+  if (any_has(all, "joules")) {
+    text += " Energy is " + value_in(all.method, "energy");
+    text += seconds.empty() ? "." : ", for a million operations.";
+  }
+  return text;
+}
+
+std::string text_report(const results& all, const words& columns) {
+  const figure_table cases = table_of_cases(all, columns);
+  const figure_table means = table_of_means(all);
+  std::string text = format_table(cases.rows, cases.first_number) + '\n';
+  if (!means.rows.empty()) text += format_table(means.rows, means.first_number) + '\n';
+  return text + printable(caption(all)) + '\n';
+}
+
+}  // namespace tmsched::tools

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: MIT
+// Whole files. Failures are exceptions that name the file and the cause.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace tmsched::tools {
+
+// Throws a std::system_error for errno.
+[[noreturn]] void throw_errno(const std::string& what);
+
+// Refuses a file of more than 256 MiB.
+std::string read_file(const std::string& path);
+
+// A regular file is replaced in one step, so a failure leaves the old content.
+void write_file(const std::string& path, std::string_view content);
+
+// Throws what write_file() would, so that a long measurement is not made in vain.
+void check_writable(const std::string& path);
+
+// The value of the first "name: value" line of a file in /proc; empty if there is none.
+std::string proc_field(const std::string& path, std::string_view name);
+
+// A private directory under $TMPDIR, removed with the files in it.
+class temporary_directory {
+ public:
+  temporary_directory();
+  ~temporary_directory();
+  temporary_directory(const temporary_directory&) = delete;
+  temporary_directory& operator=(const temporary_directory&) = delete;
+
+  const std::string& path() const { return path_; }
+
+ private:
+  std::string path_;
+};
+
+// Without links, `.` and `..`; empty if there is no such file.
+std::string real_path(const std::string& path);
+std::string parent_of(const std::string& path);
+
+}  // namespace tmsched::tools

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: MIT
+#include "tools/info/abilities.hpp"
+
+#include <fmt/core.h>
+#include <liburing.h>
+
+#include <cstring>
+
+#include "libtmsched/kernel/client.hpp"
+#include "libtmsched/kernel/diagnosis.hpp"
+#include "tools/common/installation.hpp"
+
+namespace tmsched::tools {
+namespace {
+
+ability lacking(ability what, const std::string& reason, const std::string& fix) {
+  what.present = false;
+  what.reason = reason;
+  what.fix = fix;
+  return what;
+}
+
+ability kernel_module() {
+  const kernel::status& status = kernel::connect();
+  if (!status.present) {
+    return lacking({"module", "tmsched.ko", "programs run without it"}, status.reason, status.fix);
+  }
+  return {"module",
+          fmt::format("tmsched.ko, ABI {}: up to {} threads a process, grants of {} us",
+                      TMSCHED_ABI_VERSION, status.max_threads, status.grant_us),
+          ""};
+}
+
+ability of_module(uint64_t bit, const ability& what) {
+  const kernel::status status = kernel::diagnose_ability(kernel::connect(), bit);
+  return status.present ? what : lacking(what, status.reason, status.fix);
+}
+
+ability io_uring_access() {
+  const ability what{"io-uring", "fibers read and write through io_uring",
+                     "fibers use a slower fallback"};
+  io_uring ring{};
+  if (const int error = io_uring_queue_init(2, &ring, 0); error != 0) {
+    return lacking(what, fmt::format("io_uring_setup failed: {}", strerror(-error)),
+                   "allow it in the seccomp profile and the sysctl kernel.io_uring_disabled");
+  }
+  io_uring_queue_exit(&ring);
+  return what;
+}
+
+ability libitm() {
+  const ability what{"libitm", "tmsched run puts -fgnu-tm programs on tmsched", ""};
+  if (!find_private_file("libitm.so.1").empty()) return what;
+  return lacking(what, "lib/tmsched/libitm.so.1 is missing", "build or install all of tmsched");
+}
+
+}  // namespace
+
+std::vector<ability> abilities() {
+  return {
+      kernel_module(),
+      of_module(TMSCHED_ABILITY_STATE, {"thread-state", "waiters know who is off the CPU",
+                                        "a waiter may spin on a descheduled owner"}),
+      of_module(TMSCHED_ABILITY_SLICE, {"slice-extension", "a section puts off preemption",
+                                        "a thread can be preempted while it holds locks"}),
+      of_module(TMSCHED_ABILITY_SERIALIZE,
+                {"serialization", "a loser sleeps in the kernel until the winner ends",
+                 "kernel-ser falls back to futex waits"}),
+      of_module(TMSCHED_ABILITY_DEMOTE,
+                {"demotion", "a loser has low priority until the winner ends",
+                 "kernel-soft falls back to futex waits"}),
+      of_module(TMSCHED_ABILITY_FREQUENCY,
+                {"frequency", "a core's frequency follows its thread",
+                 "lowfreq uses the userspace governor, or falls back to hybrid"}),
+      io_uring_access(),
+      libitm(),
+  };
+}
+
+}  // namespace tmsched::tools

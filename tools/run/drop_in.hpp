@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: MIT
+// Putting a built program on another libitm.so.1.
+#pragma once
+
+#include <string>
+
+#include "tools/common/text.hpp"
+
+namespace tmsched::tools {
+
+// How the loader will treat a program. A script, or a file that is not there, has none of these.
+struct linkage {
+  bool is_static = false;
+  bool has_rpath = false;   // DT_RPATH, which comes before LD_LIBRARY_PATH
+  bool privileged = false;  // set-user-ID or set-group-ID, so that the loader ignores variables
+};
+
+// `program` is looked up on PATH.
+linkage linkage_of(const std::string& program);
+
+// The variables that make the program, and its children, load libitm.so.1 from `directory`.
+text_pairs drop_in_environment(const std::string& directory, const linkage& program);
+
+// Tells whether any process that had its variable started tmsched's runtime, which removes a file.
+class use_marker {
+ public:
+  explicit use_marker(const std::string& directory);
+
+  text_pairs::value_type variable() const { return {"TMSCHED_UNUSED_MARKER", path_}; }
+  bool used() const;
+
+ private:
+  std::string path_;
+};
+
+// "PROGRAM did not use tmsched", and the likely cause.
+std::string explain_unused(const std::string& program);
+
+}  // namespace tmsched::tools

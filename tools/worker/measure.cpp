@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: MIT
+#include "tools/worker/measure.hpp"
+
+#include <dlfcn.h>
+#include <tmsched/tmsched.h>
+
+#include <chrono>
+#include <deque>
+#include <latch>
+#include <system_error>
+#include <thread>
+
+#include "tools/common/files.hpp"
+
+namespace tmsched::tools {
+namespace {
+
+// Threads that wait for one signal to start, so that creating them is not measured.
+class team {
+ public:
+  team(workload& subject, unsigned size, uint64_t seed) : ready_(size) {
+    for (unsigned i = 0; i < size; ++i) {
+      worker& self = workers.emplace_back(i, (seed << 20) + i + 1, stop_);
+      try {
+        threads_.emplace_back([this, &subject, &self] {
+          ready_.count_down();
+          gate_.wait();
+          subject.run(self);
+        });
+      } catch (const std::system_error& error) {
+        stop();
+        start();
+        join();
+        throw std::system_error(error.code(), "cannot start thread " + std::to_string(i + 1));
+      }
+    }
+    ready_.wait();
+  }
+
+  void start() { gate_.count_down(); }
+  void stop() { stop_ = true; }
+  void join() {
+    for (std::thread& thread : threads_) thread.join();
+  }
+
+  std::deque<worker> workers;
+
+ private:
+  std::vector<std::thread> threads_;
+  std::latch ready_;
+  std::latch gate_{1};
+  alignas(128) std::atomic<bool> stop_{false};
+};
+
+// The process's totals so far; none if it does not run on tmsched.
+figures runtime_counters() {
+  const auto read = reinterpret_cast<decltype(&tmsched_process_counters)>(
+      dlsym(RTLD_DEFAULT, "tmsched_process_counters"));
+  if (read == nullptr) return {};
+  tmsched_counters now{};
+  read(&now, sizeof now);
+  figures totals{{"commits", now.commits},
+                 {"aborts", now.aborts},
+                 {"waits", now.waits},
+                 {"wait_seconds", static_cast<double>(now.wait_ns) / 1e9}};
+  // Only the module counts switches, and every thread has left a CPU by its end.
+  if (now.switches == 0) return totals;
+  totals.insert({{"switches", now.switches},
+                 {"preemptions", now.preemptions},
+                 {"grants", now.grants},
+                 {"expiries", now.expiries}});
+  return totals;
+}
+
+// Not getrusage(), whose figure is never below that of the process that started this one.
+void add_peak_memory(figures& result) {
+  const std::string kibibytes = proc_field("/proc/self/status", "VmHWM");
+  if (!kibibytes.empty()) result["peak_bytes"] = std::stod(kibibytes) * 1024;
+}
+
+double cpu_seconds() {
+  timespec used{};
+  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+  return static_cast<double>(used.tv_sec) + static_cast<double>(used.tv_nsec) / 1e9;
+}
+
+void add_figures_of(const std::deque<worker>& workers, figures& result) {
+  histogram latency;
+  double total = 0;
+  uint64_t slowest = UINT64_MAX;
+  for (const worker& each : workers) {
+    latency.add(each.latency);
+    total += static_cast<double>(each.operations);
+    slowest = std::min(slowest, each.operations);
+  }
+  result["operations"] = total;
+  result["throughput"] = total / result["seconds"];
+  if (total == 0) return;
+  result["fairness"] = static_cast<double>(slowest * workers.size()) / total;
+  result["p99"] = latency.quantile(0.99) / 1e9;
+  result["p999"] = latency.quantile(0.999) / 1e9;
+}
+
+}  // namespace
+
+figures measure(workload& subject, unsigned threads, double seconds, uint64_t seed,
+                const hogs& competitors) {
+  figures result;
+  const figures counters_before = runtime_counters();
+  team crew(subject, threads, seed);
+
+  const uint64_t rounds_before = competitors.rounds();
+  const double cpu_before = cpu_seconds();
+  const std::chrono::duration<double> duration(seconds);
+  const auto started = std::chrono::steady_clock::now();
+  crew.start();
+  std::this_thread::sleep_until(started + duration);
+  crew.stop();
+  // This thread may wake late among many busy ones, so the time is measured, not assumed.
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started;
+  result["seconds"] = elapsed.count();
+  result["cpu_seconds"] = cpu_seconds() - cpu_before;
+  if (const uint64_t rounds = competitors.rounds()) {
+    result["hog_throughput"] = static_cast<double>(rounds - rounds_before) / elapsed.count();
+  }
+  crew.join();
+
+  for (const auto& [name, value] : runtime_counters()) {
+    result[name] = value - (counters_before.contains(name) ? counters_before.at(name) : 0);
+  }
+  if (result.contains("commits") && result["commits"] > 0) {
+    result["aborts_per_commit"] = result["aborts"] / result["commits"];
+  }
+  add_peak_memory(result);
+  add_figures_of(crew.workers, result);
+  subject.verify(static_cast<uint64_t>(result["operations"]));
+  subject.report(result);
+  return result;
+}
+
+}  // namespace tmsched::tools

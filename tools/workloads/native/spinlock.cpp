@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: MIT
+// A plain spin lock whose holder is in a section: what slice extension does for any lock.
+#include <sys/rseq.h>
+#include <tmsched/tmsched.h>
+
+#include "tools/workloads/compute.hpp"
+#include "tools/workloads/workload.hpp"
+
+namespace tmsched::tools {
+namespace {
+
+// Tells whether the thread lost its CPU, without a system call and without the module, so that
+// runs with and without it are counted alike. The kernel clears the thread's pointer to a
+// restartable sequence when it preempts the thread outside that sequence, and ours is empty.
+class preemption_probe {
+ public:
+  static bool available() { return __rseq_size > 0; }
+  void arm() { *current_sequence_ = reinterpret_cast<uintptr_t>(&empty_); }
+  bool disarm() {
+    const bool preempted = *current_sequence_ == 0;
+    *current_sequence_ = 0;
+    return preempted;
+  }
+
+ private:
+  static rseq& registration() {
+    return *reinterpret_cast<rseq*>(static_cast<char*>(__builtin_thread_pointer()) + __rseq_offset);
+  }
+
+  // The kernel checks that the signature precedes the abort address, though it never jumps there.
+  const uint32_t signature_[2] = {RSEQ_SIG, 0};
+  const rseq_cs empty_{0, 0, 0, 0, reinterpret_cast<uintptr_t>(&signature_[1])};
+  volatile __u64* const current_sequence_ = &registration().rseq_cs;
+};
+
+class spinlock : public workload {
+ public:
+  explicit spinlock(const parameters& given)
+      : inside_(given.number("inside", 0, 100'000'000)),
+        outside_(given.number("outside", 0, 100'000'000)) {}
+
+  void run(worker& self) override {
+    tmsched_thread_attach();
+    preemption_probe probe;
+    self.repeat([&] {
+      keep(compute(self.random.below(UINT32_MAX), outside_));
+      lock();
+      probe.arm();
+      const uint64_t before = entries_;
+      keep(compute(before, inside_));
+      entries_ = before + 1;
+      if (probe.disarm()) ++preemptions_;
+      unlock();
+    });
+  }
+
+  void verify(uint64_t operations) override {
+    expect(entries_ == operations, "the lock admits one thread at a time");
+  }
+  void report(figures& result) override {
+    if (preemption_probe::available()) result["preemptions"] = static_cast<double>(preemptions_);
+  }
+
+ private:
+  // A waiter is outside any section: it has no claim to more time.
+  void lock() {
+    for (;;) {
+      while (locked_.load(std::memory_order_relaxed)) {
+      }
+      tmsched_section_enter();
+      if (!locked_.exchange(true, std::memory_order_acquire)) return;
+      tmsched_section_leave();
+    }
+  }
+  void unlock() {
+    locked_.store(false, std::memory_order_release);
+    tmsched_section_leave();
+  }
+
+  uint32_t inside_;
+  uint32_t outside_;
+  alignas(128) std::atomic<bool> locked_{false};
+  alignas(128) uint64_t entries_ = 0;
+  uint64_t preemptions_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<workload> make_spinlock(const parameters& given) {
+  return std::make_unique<spinlock>(given);
+}
+
+}  // namespace tmsched::tools

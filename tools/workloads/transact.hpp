@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: MIT
+// What a workload is written against. Each workload is compiled once for each of these three,
+// which all offer:
+//   transact([manager,] body)    runs body(access&) atomically and returns its value
+//   access                       load, store, make and destroy, as in tmsched::tx
+//   release(object)              frees what make() gave, outside any transaction
+#pragma once
+
+#if defined(TMSCHED_BENCH_NATIVE)
+#include "tools/workloads/runtimes/native.hpp"
+#elif defined(TMSCHED_BENCH_GNU_TM)
+#include "tools/workloads/runtimes/gnu_tm.hpp"
+#else
+#include "tools/workloads/runtimes/mutex.hpp"
+#endif

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: MIT
+// The table of workloads. Like them, it is compiled once for each runtime (see transact.hpp).
+#include "tools/workloads/workload.hpp"
+
+namespace tmsched::tools {
+
+using factory = std::unique_ptr<workload>(const parameters&);
+factory make_bank, make_rbtree, make_list, make_hash, make_forest, make_long, make_phases,
+    make_private, make_barrier, make_poll, make_spinlock;
+
+std::span<const workload_type> workload_types() {
+  static const workload_type types[] = {
+      {"bank:accounts=1024:audits=0", "transfers between accounts; audits (%) read them all",
+       make_bank},
+      {"rbtree:keys=4096:updates=20", "a red-black tree; updates (%) insert or remove",
+       make_rbtree},
+      {"list:keys=256:updates=20", "a sorted linked list", make_list},
+      {"hash:keys=4096:updates=20", "a hash table with chains", make_hash},
+      {"forest:trees=5:keys=256:hot=:cold=",
+       "red-black trees, the first with half of the load; hot and cold name contention managers",
+       make_forest},
+      {"long:blocks=256:words=256:work=16", "long transactions that compute and rarely conflict",
+       make_long},
+      {"phases:length=20000", "phases of short, conflicting transactions and of long ones",
+       make_phases},
+      {"private:work=1000", "mostly work outside transactions", make_private},
+      {"barrier:interval=1000:work=20", "threads meet at a barrier after each interval",
+       make_barrier},
+      {"poll", "pairs of threads poll with transactions; counts hand-overs", make_poll},
+#ifdef TMSCHED_BENCH_NATIVE
+      {"spinlock:inside=2000:outside=200", "a plain spin lock inside a section", make_spinlock},
+#endif
+  };
+  return types;
+}
+
+}  // namespace tmsched::tools
