@@ -4,13 +4,15 @@
 find_package(fmt QUIET)
 find_path(TMSCHED_CLI11_INCLUDE_DIR CLI/App.hpp)
 find_path(TMSCHED_JSON_INCLUDE_DIR nlohmann/json.hpp)
-if(NOT fmt_FOUND OR NOT TMSCHED_CLI11_INCLUDE_DIR OR NOT TMSCHED_JSON_INCLUDE_DIR)
-  message(FATAL_ERROR "The tmsched command needs CLI11, nlohmann-json and {fmt}: "
+find_library(TMSCHED_DW_LIBRARY dw)
+if(NOT fmt_FOUND OR NOT TMSCHED_CLI11_INCLUDE_DIR OR NOT TMSCHED_JSON_INCLUDE_DIR
+   OR NOT TMSCHED_DW_LIBRARY)
+  message(FATAL_ERROR "The tmsched command needs CLI11, nlohmann-json, {fmt} and libdw: "
                       "run ${PROJECT_SOURCE_DIR}/scripts/setup build")
 endif()
 
 # What the command and the workers share.
-set(shared_sources common/text.cpp common/files.cpp common/hogs.cpp)
+set(shared_sources common/text.cpp common/files.cpp common/hogs.cpp common/energy.cpp)
 list(TRANSFORM shared_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
 add_library(tmsched_tools_shared STATIC ${shared_sources})
 target_link_libraries(tmsched_tools_shared PUBLIC tmsched_internal)
@@ -25,7 +27,7 @@ set_source_files_properties(common/installation.cpp PROPERTIES
                             COMPILE_DEFINITIONS TMSCHED_BIN_TO_LIB="${bin_to_lib}")
 target_compile_definitions(tmsched_commands PUBLIC TMSCHED_VERSION="${PROJECT_VERSION}")
 target_compile_options(tmsched_commands PRIVATE -O0)
-target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_static fmt::fmt)
+target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_static fmt::fmt dw)
 
 add_executable(tmsched_command command/main.cpp)
 set_target_properties(tmsched_command PROPERTIES OUTPUT_NAME tmsched)
@@ -68,17 +70,22 @@ if(TBB_FOUND AND NOT TMSCHED_SANITIZER)
   target_link_libraries(bench-tmsched PRIVATE TBB::tbb)
 endif()
 
+# These two take only the energy meter from the library.
 tmsched_add_worker(bench-mutex)
+target_link_libraries(bench-mutex PRIVATE tmsched_static)
 
 if(TMSCHED_HAVE_GNU_TM)
   tmsched_add_worker(bench-gnu-tm)
   target_compile_definitions(bench-gnu-tm PRIVATE TMSCHED_BENCH_GNU_TM)
-  target_compile_options(bench-gnu-tm PRIVATE -fgnu-tm)
+  # GCC 12 crashes on the traps that it puts on null paths of a transaction.
+  target_compile_options(bench-gnu-tm PRIVATE -fgnu-tm -fno-isolate-erroneous-paths-dereference)
   target_link_options(bench-gnu-tm PRIVATE -fgnu-tm)
+  target_link_libraries(bench-gnu-tm PRIVATE tmsched_static)
 endif()
 
 find_package(benchmark QUIET)
 if(benchmark_FOUND)
-  add_executable(microbench EXCLUDE_FROM_ALL benchmarks/costs.cpp)
+  file(GLOB microbenchmarks CONFIGURE_DEPENDS benchmarks/*.cpp)
+  add_executable(microbench EXCLUDE_FROM_ALL ${microbenchmarks})
   target_link_libraries(microbench PRIVATE tmsched benchmark::benchmark_main)
 endif()

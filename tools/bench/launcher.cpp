@@ -9,6 +9,7 @@
 
 #include "libtmsched/settings.hpp"
 #include "tools/bench/plan.hpp"
+#include "tools/common/energy.hpp"
 #include "tools/common/hogs.hpp"
 #include "tools/common/installation.hpp"
 #include "tools/run/drop_in.hpp"
@@ -75,7 +76,9 @@ run_result launcher::run_program(const bench_case& one) {
   const use_marker marker(scratch_.path());
   call.environment.push_back(marker.variable());
   const hogs competitors(one.hogs);
+  energy_meter meter;
   const outcome result = signals_.run_captured(call, how_.timeout);
+  const std::optional<tmsched_energy> energy = meter.read();
   if (result.start_error != 0) throw std::runtime_error(call.words[0] + ' ' + result.failure());
   if (!result.succeeded()) return failed(result);
 
@@ -86,6 +89,8 @@ run_result launcher::run_program(const bench_case& one) {
   if (one.hogs > 0) {
     measured.figures["hog_throughput"] = static_cast<double>(competitors.rounds()) / result.seconds;
   }
+  if (energy) add_energy(*energy, 1, measured.figures);
+  if (meter.invalid()) measured.remark = "energy is " + meter.status();
   const bool ours = one.variant.contains("scheduler");
   if (ours && !marker.used()) measured.remark = explain_unused(call.words[0]);
   if (!ours && marker.used()) measured.remark = "the program is linked with tmsched, and ran on it";

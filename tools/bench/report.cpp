@@ -182,7 +182,7 @@ std::string caption(const results& all) {
   text += fmt::format(" on {} CPUs ({}), module {}.", value_in(all.method, "cpu_budget"),
                       value_in(all.method, "cpu"), value_in(all.method, "module"));
   if (any_has(all, "joules")) {
-    text += " Energy is " + value_in(all.method, "energy");
+    text += " Energy (" + value_in(all.method, "energy") + ") is the whole machine's";
     text += seconds.empty() ? "." : ", for a million operations.";
   }
   return text;

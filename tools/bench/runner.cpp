@@ -15,6 +15,7 @@
 #include "tools/bench/launcher.hpp"
 #include "tools/bench/report.hpp"
 #include "tools/command/command.hpp"
+#include "tools/common/energy.hpp"
 #include "tools/common/files.hpp"
 
 namespace tmsched::tools {
@@ -83,12 +84,15 @@ text_pairs describe_method(const procedure& how) {
   const time_t now = time(nullptr);
   char date[32];
   strftime(date, sizeof date, "%FT%TZ", gmtime(&now));
+  energy_meter meter;
+  meter.read();
   text_pairs method{{"tmsched", TMSCHED_VERSION},
                     {"date", date},
                     {"cpu", proc_field("/proc/cpuinfo", "model name")},
                     {"cpu_budget", std::to_string(platform::cpu_budget())},
                     {"kernel", system.release},
                     {"module", kernel::connect().present ? "present" : "absent"},
+                    {"energy", meter.status()},
                     {"repeats", std::to_string(how.repeats)}};
   if (how.program.empty()) {
     method.emplace_back("seconds", fmt::format("{:g}", how.seconds));

@@ -68,7 +68,7 @@ void suffer(int signal) {
 
 class held_signals::child {
  public:
-  child(const held_signals& parent, const invocation& what, function_ref<void()> prepare) {
+  child(const held_signals& parent, const invocation& what, function_ref<void> prepare) {
     int report[2];
     if (pipe2(report, O_CLOEXEC) != 0) throw_errno("cannot start " + what.words[0]);
     const pid_t parent_id = getpid();

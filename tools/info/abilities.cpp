@@ -8,6 +8,8 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
+#include "libtmsched/platform/cpufreq.hpp"
+#include "tools/common/energy.hpp"
 #include "tools/common/installation.hpp"
 
 namespace tmsched::tools {
@@ -48,6 +50,27 @@ ability io_uring_access() {
   return what;
 }
 
+ability low_frequency_waits() {
+  const platform::frequency_outlook outlook =
+      platform::lowfreq_outlook((kernel::connect().abilities & TMSCHED_ABILITY_FREQUENCY) != 0);
+  ability what{"lowfreq", "a waiter slows its core", "lowfreq waits as hybrid does"};
+  if (!outlook.works) return lacking(what, outlook.method, outlook.fix);
+  what.detail += ": " + outlook.method;
+  return what;
+}
+
+ability energy() {
+  ability what{"energy", "bench and run report joules", "they report only CPU seconds"};
+  energy_meter meter;
+  if (!meter.read()) {
+    return lacking(what, meter.status().substr(meter.status().find(' ') + 1),
+                   "on bare metal, load intel_rapl_msr; run as root, or let your group read "
+                   "/sys/class/powercap/*/energy_uj");
+  }
+  what.detail += ": " + meter.status();
+  return what;
+}
+
 ability libitm() {
   const ability what{"libitm", "tmsched run puts -fgnu-tm programs on tmsched", ""};
   if (!find_private_file("libitm.so.1").empty()) return what;
@@ -70,8 +93,9 @@ std::vector<ability> abilities() {
                 {"demotion", "a loser has low priority until the winner ends",
                  "kernel-soft falls back to futex waits"}),
       of_module(TMSCHED_ABILITY_FREQUENCY,
-                {"frequency", "a core's frequency follows its thread",
-                 "lowfreq uses the userspace governor, or falls back to hybrid"}),
+                {"frequency", "a core's frequency follows its thread", ""}),
+      low_frequency_waits(),
+      energy(),
       io_uring_access(),
       libitm(),
   };

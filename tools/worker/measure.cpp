@@ -5,11 +5,13 @@
 #include <tmsched/tmsched.h>
 
 #include <chrono>
+#include <cstdio>
 #include <deque>
 #include <latch>
 #include <system_error>
 #include <thread>
 
+#include "tools/common/energy.hpp"
 #include "tools/common/files.hpp"
 
 namespace tmsched::tools {
@@ -109,6 +111,7 @@ figures measure(workload& subject, unsigned threads, double seconds, uint64_t se
   const figures counters_before = runtime_counters();
   team crew(subject, threads, seed);
 
+  energy_meter meter;
   const uint64_t rounds_before = competitors.rounds();
   const double cpu_before = cpu_seconds();
   const std::chrono::duration<double> duration(seconds);
@@ -123,6 +126,8 @@ figures measure(workload& subject, unsigned threads, double seconds, uint64_t se
   if (const uint64_t rounds = competitors.rounds()) {
     result["hog_throughput"] = static_cast<double>(rounds - rounds_before) / elapsed.count();
   }
+  const std::optional<tmsched_energy> energy = meter.read();
+  if (meter.invalid()) fprintf(stderr, "energy is %s\n", meter.status().c_str());
   crew.join();
 
   for (const auto& [name, value] : runtime_counters()) {
@@ -133,6 +138,8 @@ figures measure(workload& subject, unsigned threads, double seconds, uint64_t se
   }
   add_peak_memory(result);
   add_figures_of(crew.workers, result);
+  // A run has a fixed length, so energy compares only for a fixed amount of work.
+  if (energy && result["operations"] > 0) add_energy(*energy, 1e6 / result["operations"], result);
   subject.verify(static_cast<uint64_t>(result["operations"]));
   subject.report(result);
   return result;

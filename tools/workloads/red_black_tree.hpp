@@ -28,7 +28,7 @@ class red_black_tree {
       parent = at;
       link = &at->child[key > found];
     }
-    node* added = t.make(node{key, {nullptr, nullptr}, parent, red});
+    node* added = t.make<node>(node{key, {nullptr, nullptr}, parent, red});
     t.store(link, added);
     mend_double_red(t, added);
     return true;

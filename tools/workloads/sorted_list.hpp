@@ -23,7 +23,7 @@ class sorted_list {
   bool insert(access& t, long key) {
     const place at = find(t, key);
     if (at.matches) return false;
-    t.store(at.link, t.make(node{key, at.next}));
+    t.store(at.link, t.make<node>(node{key, at.next}));
     return true;
   }
 
