@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: MIT
+// One operation that a fiber waits for, on its stack.
+#pragma once
+
+#include <sys/types.h>
+
+#include <atomic>
+
+#include "libtmsched/wait/waiter.hpp"
+
+namespace tmsched::fiber {
+
+struct request {
+  enum class kind { read, write, readable, writable, sleep };
+
+  // As a plain system call. Returns its result, or a negative errno value.
+  ssize_t perform_blocking() const;
+
+  // The last touch: the request may be gone as soon as `done` is set.
+  void complete(ssize_t outcome) {
+    wait::waiter* const sleeper = owner;
+    result = outcome;
+    done.store(true, std::memory_order_release);
+    sleeper->resume();
+  }
+
+  kind what;
+  int descriptor = -1;
+  void* buffer = nullptr;
+  size_t size = 0;
+  int64_t offset = -1;
+  nanos deadline = never;
+
+  wait::waiter* owner = nullptr;
+  ssize_t result = 0;
+  std::atomic<bool> done{false};
+};
+
+}  // namespace tmsched::fiber

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: MIT
+// A stack that can be left and entered again, with all that a thread otherwise keeps for it.
+#pragma once
+
+#include <boost/context/detail/fcontext.hpp>
+#include <cstddef>
+#include <span>
+
+#include "libtmsched/context/context.hpp"
+
+namespace tmsched::fiber {
+
+// __cxa_eh_globals of the Itanium C++ ABI.
+struct exception_state {
+  void* caught = nullptr;
+  unsigned uncaught = 0;
+};
+
+// Where one OS thread keeps what belongs to the strand that it runs. A switch goes through these
+// pointers, since a compiler may reuse a thread-local's address after the thread has changed.
+struct host {
+  static host of_this_thread(tmsched_slot& slot);
+
+  tmsched_slot* slot = nullptr;
+  running_state* running = nullptr;
+  exception_state* exceptions = nullptr;
+  int* error = nullptr;
+};
+
+class strand {
+ public:
+  // Stands for the calling thread's own stack.
+  void adopt_thread();
+
+  // The first switch to it calls entry(owner), which never returns.
+  void prepare(std::span<char> stack, void (*entry)(context&), context& owner);
+  // Undoes prepare(), after the last switch away.
+  void retire();
+
+  // Returns once something switches back, perhaps on another thread. Never, if `for_good`.
+  void switch_to(strand& next, const host& thread, bool for_good);
+
+ private:
+  using transfer = boost::context::detail::transfer_t;
+
+  static void begin(transfer from);
+  void arrive(transfer from);
+
+  boost::context::detail::fcontext_t registers_ = nullptr;
+  running_state running_{};
+  exception_state exceptions_;
+  int error_ = 0;
+  uint32_t section_ = 0;
+  uint32_t low_frequency_ = 0;
+
+  strand* successor_ = nullptr;  // the last that it switched to
+  void (*entry_)(context&) = nullptr;
+
+  // For the sanitizers.
+  const void* stack_bottom_ = nullptr;
+  size_t stack_bytes_ = 0;
+  void* fake_stack_ = nullptr;
+  void* tsan_fiber_ = nullptr;
+};
+
+}  // namespace tmsched::fiber
