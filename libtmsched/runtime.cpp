@@ -13,6 +13,7 @@
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/context/thread_context.hpp"
 #include "libtmsched/context/thread_slot.hpp"
+#include "libtmsched/observing.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/stm_binding.hpp"
 #include "libtmsched/wait/wait.hpp"
@@ -110,6 +111,7 @@ int start() {
   if (pthread_key_create(&thread_key, detach_thread) != 0) {
     return fail(EAGAIN, "the process has no thread-specific data key left");
   }
+  start_observing(*read);
   use_module(read->kernel.name() != "off");
   wait::use(read->wait);
   make_scheduler(*read);

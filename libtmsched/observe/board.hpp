@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: MIT
+// Slots that `tmsched top` can see without the module.
+//
+// They lie in a memfd, which top finds among a process's descriptors. So the kernel shows them to
+// the process's owner and to root, and nothing is left behind however the process ends.
+#pragma once
+
+#include <tmsched/uapi.h>
+
+#include <cstdint>
+
+namespace tmsched::observe::board {
+
+// The name changes with the layout.
+inline constexpr const char* name = "tmsched-board-1";
+
+// The file is an array of these, used from its start.
+struct alignas(256) entry {
+  tmsched_slot slot;  // the kernel's half says "on a CPU" and no more
+  uint32_t tid;       // 0 while it is free
+  uint32_t ever_used;
+};
+
+// The caller orders all calls. They leave errno alone.
+
+// A slot for the calling thread, mapped for good. Null if there is none to be had.
+tmsched_slot* take();
+// Ignores a slot that is not the board's.
+void give_back(const tmsched_slot* slot);
+// The parent's slots turn into zeroed private memory.
+void after_fork_in_child();
+
+}  // namespace tmsched::observe::board

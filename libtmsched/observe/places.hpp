@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: MIT
+// Turns one process's addresses into places that can be named after it has gone.
+#pragma once
+
+#include <mutex>
+#include <string>
+#include <unordered_map>
+
+#include "libtmsched/observe/record.hpp"
+
+namespace tmsched::observe {
+
+class places {
+ public:
+  // A caller's last answer, which spares it the lock.
+  struct memo {
+    std::string name;
+    uint32_t file = 0;
+  };
+
+  explicit places(record::memory& shared) : shared_(shared) {}
+
+  record::place find(uintptr_t address, uint32_t process, memo& last);
+
+  // Counts an abort that `where` caused, unless the table is too full.
+  void blame(record::place where);
+
+ private:
+  uint32_t file_named(const char* name);
+  uint32_t enter_file(const char* name);
+
+  record::memory& shared_;
+  std::mutex mutex_;
+  std::unordered_map<std::string, uint32_t> files_;
+};
+
+}  // namespace tmsched::observe

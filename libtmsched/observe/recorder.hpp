@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: MIT
+// The observer that writes one process's share of a record.
+#pragma once
+
+#include <tmsched/uapi.h>
+
+#include <string>
+
+#include "libtmsched/observe/places.hpp"
+
+namespace tmsched::observe {
+
+// Maps the record at `path`. Null if that fails, with the reason in `error`.
+record::memory* open_record(const char* path, std::string& error);
+
+// Never destroyed. The child of a fork makes a new one.
+class recorder final : public observer {
+ public:
+  struct process_facts {
+    std::string settings;
+    bool has_module;
+    uint32_t most_contexts;
+    const tmsched_slot& (*slot_of)(uint32_t id);
+  };
+
+  recorder(record::memory& shared, process_facts facts);
+  recorder* for_child() const { return new recorder(shared_, facts_); }
+
+  void began(uint32_t id, uintptr_t site, const char* name) override;
+  void aborted(uint32_t id, cause why, uint32_t enemy, const void* address) override;
+  void ended(uint32_t id, outcome how) override;
+  void waited(uint32_t id, nanos start, nanos end) override;
+  void fell_back(const char* what) override;
+
+  // Raises a count to the process's total, which includes what happened outside transactions.
+  void note_total(record::kernel_count which, uint64_t total);
+
+ private:
+  class follower;
+
+  // Null if the record has no room for it.
+  follower* follow(uint32_t id);
+  uint32_t process();
+  void end_attempt(follower& self, record::event attempt);
+  void note_kernel_counts(follower& self, nanos time);
+
+  record::memory& shared_;
+  const process_facts facts_;
+  const bool tracing_;
+  places places_;
+  std::atomic<follower*>* const followers_;
+  std::once_flag entered_;
+  uint32_t process_ = 0;
+};
+
+}  // namespace tmsched::observe

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/observing.hpp"
+
+#include <pthread.h>
+#include <tmsched/tmsched.h>
+
+#include <cstdlib>
+
+#include "libtmsched/context/directory.hpp"
+#include "libtmsched/kernel/diagnosis.hpp"
+#include "libtmsched/observe/recorder.hpp"
+#include "libtmsched/platform/messages.hpp"
+#include "libtmsched/policy/standing_back.hpp"
+
+namespace tmsched {
+namespace {
+
+observe::recorder* recorder = nullptr;
+bool forked = false;
+
+void note_stand_ins(const settings& chosen, const kernel::status& module) {
+  const auto note = [](const std::string& what, const kernel::status& missing) {
+    const std::string fix = missing.fix.empty() ? "" : "; " + missing.fix;
+    if (!missing.present) recorder->fell_back((what + ": " + missing.reason + fix).c_str());
+  };
+  if (module.present) {
+    note("no time slice was extended", kernel::diagnose_ability(module, TMSCHED_ABILITY_SLICE));
+  } else {
+    note("no module, so no time slice was extended and waiters could not see preemption", module);
+  }
+  const std::string notice =
+      policy::fallback_notice(chosen.scheduler.name(), chosen.kernel.name() != "off");
+  if (!notice.empty()) recorder->fell_back(notice.c_str());
+}
+
+// Before the runtime's handler, whose new scheduler may already talk to the observer.
+[[gnu::constructor(102)]] void prepare_for_forks() {
+  pthread_atfork(nullptr, nullptr, [] {
+    forked = true;
+    if (recorder != nullptr) observe::current = recorder = recorder->for_child();
+  });
+}
+
+// For sections outside transactions. A child's totals would include its parent's.
+[[gnu::destructor]] void note_totals() {
+  if (recorder == nullptr || forked) return;
+  tmsched_counters totals;
+  tmsched_process_counters(&totals, sizeof totals);
+  recorder->note_total(observe::record::grants, totals.grants);
+  recorder->note_total(observe::record::expiries, totals.expiries);
+  recorder->note_total(observe::record::preemptions, totals.preemptions);
+  if (const auto losers = policy::standing_back_counts(); losers.by_futex + losers.parked != 0) {
+    recorder->fell_back(("losers waited " + std::to_string(losers.by_futex) +
+                         " times on a futex, " + std::to_string(losers.parked) +
+                         " times as parked fibers and " + std::to_string(losers.by_module) +
+                         " times in the module")
+                            .c_str());
+  }
+}
+
+}  // namespace
+
+void start_observing(const settings& chosen) {
+  const char* const path = secure_getenv(observe::record::variable);
+  if (path == nullptr || *path == '\0') return;
+  std::string error;
+  observe::record::memory* const shared = observe::open_record(path, error);
+  if (shared == nullptr) {
+    warn("this process is left out of --stats and --trace: cannot use the record: " + error);
+    return;
+  }
+  kernel::status switched_off;
+  switched_off.reason = "the setting 'kernel' is 'off'";
+  const kernel::status& module = chosen.kernel.name() == "off" ? switched_off : kernel::connect();
+  forked = false;
+  observe::current = recorder = new observe::recorder(
+      *shared,
+      {.settings = "scheduler " + chosen.scheduler.text() + ", cm " + chosen.manager.text() +
+                   ", wait " + chosen.wait.text() + ", algorithm " + chosen.algorithm.text() +
+                   ", cpus " + std::to_string(chosen.cpus),
+       .has_module = module.present,
+       .most_contexts = 1U << directory::id_bits,
+       .slot_of = [](uint32_t id) -> const tmsched_slot& { return directory::find(id)->slot(); }});
+  note_stand_ins(chosen, module);
+}
+
+}  // namespace tmsched
