@@ -113,7 +113,7 @@ int start() {
   }
   start_observing(*read);
   use_module(read->kernel.name() != "off");
-  wait::use(read->wait);
+  wait::use(read->wait, read->cpus);
   make_scheduler(*read);
   stm_binding::start(read->manager, read->algorithm);
   started.store(new settings(std::move(*read)), std::memory_order_release);

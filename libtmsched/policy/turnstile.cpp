@@ -56,6 +56,30 @@ bool turnstile::keep(ticket& mine, nanos time) {
   return true;
 }
 
+bool turnstile::pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&),
+                        void* test) {
+  constexpr unsigned most_overtakings = 16;
+  std::unique_lock hold(mutex_);
+  if (!mine.holds()) return false;
+  ticket* before = nullptr;
+  ticket* chosen = first_;
+  for (;; before = chosen, chosen = chosen->next_) {
+    if (chosen == nullptr || depth-- == 0) return false;
+    if (wanted(test, chosen->owner_)) break;
+  }
+  if (before != nullptr && overtakings_++ < most_overtakings) {
+    before->next_ = chosen->next_;
+    if (last_ == chosen) last_ = before;
+    chosen->next_ = first_;
+    first_ = chosen;
+  } else {
+    overtakings_ = 0;
+  }
+  drop(mine);
+  queue_and_wait(mine, hold);
+  return true;
+}
+
 void turnstile::leave(ticket& mine) {
   if (!mine.holds()) return;
   wake_ups woken;

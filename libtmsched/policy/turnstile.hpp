@@ -54,6 +54,17 @@ class turnstile {
   // `time` is now. Returns whether it had to queue.
   bool keep(ticket& mine, nanos time);
 
+  // Passes the turn to the first of the `depth` longest waiters for whose context `wanted` is
+  // true, and queues again. Returns false, with nothing changed, if there is none. Now and then
+  // the longest waiter gets the turn instead, so that it cannot starve.
+  template <class Wanted>
+  bool pass_to(ticket& mine, unsigned depth, Wanted wanted) {
+    const auto call = [](void* test, const context& waiter) -> bool {
+      return (*static_cast<Wanted*>(test))(waiter);
+    };
+    return waiting() != 0 && pass_to(mine, depth, call, &wanted);
+  }
+
   // Gives up the turn, if it still has one.
   void leave(ticket& mine);
 
@@ -70,6 +81,7 @@ class turnstile {
  private:
   class wake_ups;
 
+  bool pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&), void* test);
   bool used_up(const ticket& holder, nanos time) const;
   void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold);
   void watch_holders(wake_ups& woken);
@@ -81,6 +93,7 @@ class turnstile {
   std::vector<ticket*> holders_;
   ticket* first_ = nullptr;
   ticket* last_ = nullptr;
+  unsigned overtakings_ = 0;
 
   // Read by holders without the mutex.
   alignas(cache_line) std::atomic<unsigned> waiting_{0};

@@ -14,6 +14,21 @@ namespace {
 
 const strategy* chosen = nullptr;
 
+// Long waits that spin take CPUs from those whom they wait for, and with hundreds of them a queue
+// would all but stop. So they must leave one CPU free, or sleep whatever the strategy.
+std::atomic<unsigned> long_waits{0};
+unsigned most_long_waits = 1;
+
+bool wait_long(waiter& self, const request& what, nanos start) {
+  unsigned count = long_waits.load(std::memory_order_relaxed);
+  do {
+    if (count >= most_long_waits) return sleep_until(self, what);
+  } while (!long_waits.compare_exchange_weak(count, count + 1, std::memory_order_relaxed));
+  const bool ready = chosen->wait(self, what, start);
+  long_waits.fetch_sub(1, std::memory_order_relaxed);
+  return ready;
+}
+
 }  // namespace
 
 choices kinds() {
@@ -21,12 +36,16 @@ choices kinds() {
   return table;
 }
 
-void use(const selection& settings) { chosen = settings.chosen<kind>().make(settings); }
+void use(const selection& settings, unsigned cpu_budget) {
+  chosen = settings.chosen<kind>().make(settings);
+  most_long_waits = std::max(cpu_budget, 2U) - 1;
+}
 
 bool until(waiter& self, const request& what) {
   if (what.is_ready()) return true;
   const nanos start = now();
-  const bool ready = chosen->wait(self, what, start);
+  const bool ready =
+      what.long_wait ? wait_long(self, what, start) : chosen->wait(self, what, start);
   const nanos end = now();
   self.counters.waits.add();
   self.counters.wait_ns.add(static_cast<uint64_t>(end - start));

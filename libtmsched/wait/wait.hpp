@@ -35,7 +35,7 @@ struct kind : choice {
 choices kinds();
 
 // Sets the process's strategy, before any thread waits.
-void use(const selection& settings);
+void use(const selection& settings, unsigned cpu_budget = 2);
 
 // Waits in the process's way, and counts it. Returns whether `what` became ready.
 bool until(waiter& self, const request& what);
