@@ -1,25 +1,68 @@
 # SPDX-License-Identifier: MIT
-# The front door. CMake builds user space; Kbuild builds kmod/.
+# The front door. CMake builds user space; Kbuild builds kmod/. `make help` lists the targets.
 
 # VARIANT=asan or tsan builds in build-asan or build-tsan; TARGET names CMake targets.
 VARIANT ?=
 TARGET ?= all
 JOBS ?= $(shell nproc)
+PREFIX ?= /usr/local
+KDIR ?= /lib/modules/$(shell uname -r)/build
 BUILD := build$(if $(VARIANT),-$(VARIANT))
 GENERATOR := $(if $(shell command -v ninja),-G Ninja)
+# The command has one thread, so TSan has nothing to find in it.
+OPTIONS := -DTMSCHED_SANITIZER=$(VARIANT) $(if $(filter tsan,$(VARIANT)),-DTMSCHED_BUILD_TOOLS=OFF)
+# The loader's cache concerns only an installation into the running system.
+LDCONFIG ?= [ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 
-.PHONY: all configure lint clean
+.PHONY: all configure demo test test-debug lint install uninstall deb module selftest clean help
 .NOTPARALLEL:
 
-all: configure
+all: configure ## build user space into build/
 	@cmake --build $(BUILD) -j $(JOBS) --target $(TARGET)
 
 configure:
 	@test -e $(BUILD)/build.ninja -o -e $(BUILD)/Makefile || \
-		cmake -S . -B $(BUILD) $(GENERATOR) -DTMSCHED_SANITIZER=$(VARIANT) --log-level=WARNING
+		cmake -S . -B $(BUILD) $(GENERATOR) $(OPTIONS) --log-level=WARNING
 
-lint:
+demo: ## compare workloads without and with the module, in a guest
+	@scripts/demo
+
+test: ## unit tests, sanitizers, models, installation, and guests of three kernels
+	@scripts/setup build guest test package
+	@scripts/test $(PARTS)
+
+test-debug: ## the selftests on a kernel with KASAN and lockdep, which is built once
+	@scripts/setup guest test
+	@scripts/test debug
+
+lint: ## formatting and static checks
+	@scripts/setup
 	@scripts/lint
 
-clean:
+install: all ## install user space under PREFIX and DESTDIR
+	@DESTDIR="$(DESTDIR)" cmake --install $(BUILD) --prefix "$(PREFIX)"
+	@rm -f $(BUILD)/install_manifest.txt
+	@$(LDCONFIG)
+
+uninstall: all ## remove what install put there
+	@scripts/uninstall $(BUILD) "$(DESTDIR)$(PREFIX)"
+	@$(LDCONFIG)
+
+deb: ## Debian packages, in build/packages/
+	@scripts/setup build package
+	@$(MAKE) --no-print-directory all
+	@umask 022 && cd $(BUILD) && cpack -B packages
+
+module: ## build/module/kmod/tmsched.ko for the running kernel, or the one at KDIR
+	@test -d "$(KDIR)" || { echo "$(KDIR) is missing: install the kernel's headers" >&2; exit 1; }
+	@mkdir -p build/module && cp -Rpu --parents kmod include/tmsched/uapi.h build/module
+	@$(MAKE) -C "$(KDIR)" M="$(CURDIR)/build/module/kmod" -j $(JOBS) modules
+
+selftest: ## the selftests on this machine, where you have loaded the module
+	@scripts/kernel/test --host
+
+clean: ## remove all build directories
 	rm -rf build build-*
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12

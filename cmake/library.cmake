@@ -49,12 +49,14 @@ target_link_libraries(tmsched PRIVATE ${TMSCHED_SYSTEM_LIBRARIES} PUBLIC Threads
 add_library(tmsched_static STATIC ${TMSCHED_SCHEDULING_OBJECTS} ${stm_objects})
 set_target_properties(tmsched_static PROPERTIES LINKER_LANGUAGE CXX OUTPUT_NAME tmsched
                       EXPORT_NAME static)
-target_link_libraries(tmsched_static PUBLIC ${TMSCHED_SYSTEM_LIBRARIES})
+target_link_libraries(tmsched_static PUBLIC ${TMSCHED_SYSTEM_LIBRARIES}
+                      INTERFACE $<$<LINK_LANGUAGE:C>:stdc++> m)
 
 foreach(library tmsched tmsched_static)
   target_include_directories(${library} INTERFACE
                              $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_compile_features(${library} INTERFACE cxx_std_20)
 endforeach()
 add_library(tmsched::tmsched ALIAS tmsched)
 add_library(tmsched::static ALIAS tmsched_static)

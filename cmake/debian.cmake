@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: MIT
+# The Debian packages of `make deb`.
+
+# The module's source, which only the package tmsched-dkms installs.
+set(only_packaged COMPONENT dkms EXCLUDE_FROM_ALL)
+set(dkms_directory src/tmsched-${PROJECT_VERSION})
+file(READ kmod/dkms.conf dkms_settings)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS kmod/dkms.conf)
+string(REPLACE "#MODULE_VERSION#" ${PROJECT_VERSION} dkms_settings "${dkms_settings}")
+file(GENERATE OUTPUT ${generated}/dkms.conf CONTENT "${dkms_settings}")
+install(FILES ${generated}/dkms.conf DESTINATION ${dkms_directory} ${only_packaged})
+install(DIRECTORY kmod DESTINATION ${dkms_directory} USE_SOURCE_PERMISSIONS ${only_packaged}
+        REGEX "/dkms\\.conf$|\\.(rules|o|ko|cmd|mod|mod\\.c)$" EXCLUDE)
+install(FILES include/tmsched/uapi.h DESTINATION ${dkms_directory}/include/tmsched ${only_packaged})
+install(FILES kmod/60-tmsched.rules DESTINATION lib/udev/rules.d ${only_packaged})
+foreach(script postinst prerm)
+  configure_file(${packaging}/debian/${script} ${generated}/${script} @ONLY)
+  list(APPEND CPACK_DEBIAN_DKMS_PACKAGE_CONTROL_EXTRA ${generated}/${script})
+endforeach()
+
+function(tmsched_package component name section depends description)
+  string(TOUPPER ${component} key)
+  set(CPACK_DEBIAN_${key}_PACKAGE_NAME ${name} PARENT_SCOPE)
+  set(CPACK_DEBIAN_${key}_PACKAGE_SECTION ${section} PARENT_SCOPE)
+  set(CPACK_DEBIAN_${key}_PACKAGE_DEPENDS ${depends} PARENT_SCOPE)
+  set(CPACK_DEBIAN_${key}_DESCRIPTION ${description} PARENT_SCOPE)
+  install(FILES LICENSE RENAME copyright DESTINATION share/doc/${name} COMPONENT ${component}
+          EXCLUDE_FROM_ALL)
+  install(DIRECTORY LICENSES DESTINATION share/doc/${name} COMPONENT ${component} EXCLUDE_FROM_ALL)
+endfunction()
+
+set(library libtmsched${PROJECT_VERSION_MAJOR})
+set(same_library "${library} (= ${PROJECT_VERSION})")
+tmsched_package(library ${library} libs "" "The shared library.")
+tmsched_package(dev libtmsched-dev libdevel "${same_library}, liburing-dev, libboost-context-dev"
+                "Headers, the static library, and the files for pkg-config and CMake.")
+tmsched_package(command tmsched devel "${same_library}, libitm1"
+                "The tmsched command, the drop-in for GCC's libitm, and the manual.")
+tmsched_package(dkms tmsched-dkms kernel "dkms, passwd"
+                "The kernel module's source for DKMS, and the udev rule for its device.")
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_COMPONENTS_ALL library dev command dkms)
+set(CPACK_PACKAGE_CONTACT "The tmsched project" CACHE STRING "The packages' Maintainer field")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS ${PROJECT_BINARY_DIR}/lib)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+set(CPACK_DEBIAN_LIBRARY_PACKAGE_CONTROL_EXTRA ${packaging}/debian/triggers)
+set(CPACK_DEBIAN_LIBRARY_PACKAGE_RECOMMENDS libhwloc15)
+set(CPACK_DEBIAN_LIBRARY_PACKAGE_SUGGESTS tmsched-dkms)
+set(CPACK_DEBIAN_DKMS_PACKAGE_ARCHITECTURE all)
+file(GENERATE OUTPUT ${generated}/shlibs
+     CONTENT "libtmsched ${PROJECT_VERSION_MAJOR} ${library} (>= ${PROJECT_VERSION})\n")
+list(APPEND CPACK_DEBIAN_LIBRARY_PACKAGE_CONTROL_EXTRA ${generated}/shlibs)
+include(CPack)
