@@ -9,14 +9,15 @@
 
 namespace tmsched::policy {
 
-extern const kind automatic, none, ats, shrink, car, car_permanent, provit, ltms, stmap, kernel_ser,
-    kernel_soft;
+extern const kind automatic, none, fixed, hill, ats, shrink, car, car_permanent, provit, luts,
+    luts_ci, luts_hash, luts_serializer, ltms, stmap, kernel_ser, kernel_soft;
 
 namespace {
 
 constexpr const choice* built_in[] = {
-    &automatic, &none, &ats,   &shrink,     &car,         &car_permanent,
-    &provit,    &ltms, &stmap, &kernel_ser, &kernel_soft,
+    &automatic,     &none,       &fixed,       &hill,    &ats,       &shrink,          &car,
+    &car_permanent, &provit,     &luts,        &luts_ci, &luts_hash, &luts_serializer, &ltms,
+    &stmap,         &kernel_ser, &kernel_soft,
 };
 
 // Entries below `count` never change, so readers need no lock.

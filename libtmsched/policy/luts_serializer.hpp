@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: MIT
+// The decisions of LUTS-Dynamic-Serializer (Marques, 2016).
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace tmsched::policy {
+
+// `aborts` are those of 100 commits.
+inline double spin_index(double mean_cycles, double aborts) {
+  return mean_cycles / std::max(aborts, 1.0);
+}
+
+// spins = multiplier·ln(index) − correction, and at least 0
+inline unsigned most_spins(double index, double multiplier, double correction) {
+  return static_cast<unsigned>(
+      std::max(0.0, multiplier * std::log(std::max(index, 1.0)) - correction));
+}
+
+}  // namespace tmsched::policy

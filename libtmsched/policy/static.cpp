@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: MIT
+// A fixed number of threads may run, and the blocked ones are drawn anew at random. It wins where
+// the right number is known, and pays for a thread switch at nearly every draw.
+#include "libtmsched/policy/limited.hpp"
+
+namespace tmsched::policy {
+namespace {
+
+class static_scheduler final : public limited_scheduler {
+ public:
+  static_scheduler(const selection& settings, unsigned threads)
+      : limited_scheduler(settings, threads) {}
+};
+
+constexpr parameter parameters[] = {
+    {"threads", "0", "how many may run; 0 for the CPU budget", 0, 1e6},
+    round_parameter,
+};
+
+}  // namespace
+
+extern const kind fixed{
+    {"static", "let a fixed number of threads run, drawn at random", parameters},
+    [](const selection& settings, unsigned cpus) -> scheduler* {
+      const auto threads = static_cast<unsigned>(settings.number("threads"));
+      return new static_scheduler(settings, threads != 0 ? threads : cpus);
+    }};
+
+}  // namespace tmsched::policy
