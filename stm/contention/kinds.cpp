@@ -3,11 +3,13 @@
 
 namespace tmsched::stm {
 
-extern const manager_kind suicide;
+extern const manager_kind automatic, suicide, delay, backoff, aggressive, timestamp, greedy,
+    killblocked, karma, polka, eruption, polkaruption, highlander, whpolka;
 
 choices manager_kinds() {
   static constexpr const choice* table[] = {
-      &suicide,
+      &automatic,   &suicide, &delay, &backoff,  &aggressive,   &timestamp,  &greedy,
+      &killblocked, &karma,   &polka, &eruption, &polkaruption, &highlander, &whpolka,
   };
   return table;
 }

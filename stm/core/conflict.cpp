@@ -30,6 +30,17 @@ void steal(uint64_t* lock, uint64_t word) {
   swap_lock(lock, word, version(clock.read(), nobody_tag));
 }
 
+// Shows others that `tx` is blocked, from its first wait to the end of the conflict.
+class waiting_mark {
+ public:
+  explicit waiting_mark(descriptor& tx) : flag_(tx.standing.waiting) {}
+  ~waiting_mark() { flag_.store(false, relaxed); }
+  void show() { flag_.store(true, relaxed); }
+
+ private:
+  std::atomic<bool>& flag_;
+};
+
 }  // namespace
 
 bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address, bool writing) {
@@ -41,39 +52,46 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
   consult(tx, &manager);
 
   const auto released = [&] { return read_lock(lock) != word; };
-  const auto stealable = [&] { return may_be_stolen(word) && is_killed(enemy, attempt); };
+  const auto abandoned = [&] { return may_be_stolen(word) && is_killed(enemy, attempt); };
+  const auto over = [&] { return released() || abandoned() || is_poked(tx); };
+  waiting_mark mark(tx);
+  verdict decided{verdict::action::wait};
   const nanos start = now();
-  nanos time = start;
-  for (uint32_t round = 0; !released(); ++round, time = now()) {
+  for (uint32_t round = 0; !released(); ++round) {
     if (is_poked(tx) && !extend(tx)) return false;
-    if (stealable()) {
+    if (abandoned()) {
       steal(lock, word);
       break;
     }
-    verdict decided = manager.resolve(tx.standing, enemy.standing,
-                                      {.round = round,
-                                       .waited = time - start,
-                                       .writing = writing,
-                                       .holds_locks = !tx.owned.empty(),
-                                       .enemy_off_cpu = enemy.self.off_cpu(),
-                                       .accesses = tx.accesses(),
-                                       .enemy_accesses = enemy.accesses()});
-    if (decided.what == verdict::action::abort_self || time - start >= longest_wait ||
+    const nanos time = round == 0 ? start : now();
+    const encounter met{.round = round,
+                        .waited = time - start,
+                        .writing = writing,
+                        .holds_locks = !tx.owned.empty(),
+                        .enemy_off_cpu = enemy.self.off_cpu(),
+                        .stealable = may_be_stolen(word),
+                        .accesses = tx.accesses(),
+                        .enemy_accesses = enemy.accesses(),
+                        .stores = tx.stores.load(relaxed),
+                        .enemy_stores = enemy.stores.load(relaxed),
+                        .attempt = tx.attempt(),
+                        .enemy_attempt = attempt};
+    const bool has_struck = decided.what == verdict::action::kill;
+    if (!has_struck) decided = manager.resolve(tx.standing, enemy.standing, met);
+    if (decided.what == verdict::action::abort_self || met.waited >= longest_wait ||
         tx.in_background.load(relaxed)) {
       fail(tx, {observe::cause::locked, &enemy.self, attempt, address});
       tx.failed.lock = lock;
       tx.failed.word = word;
       return false;
     }
-    if (decided.what == verdict::action::kill) {
-      kill(enemy, attempt, tx.self.id);
+    if (decided.what == verdict::action::kill && !has_struck) {
+      if (kill(enemy, attempt, tx.self.id)) manager.after_kill(tx.standing, enemy.standing, met);
       inject(point::enemy_killed);
       decided.duration = never;
     }
-    tx.standing.waiting.store(true, relaxed);
-    const auto over = [&] { return released() || stealable() || is_poked(tx); };
+    mark.show();
     await(tx, enemy, over, std::min(after(time, decided.duration), start + longest_wait));
-    tx.standing.waiting.store(false, relaxed);
   }
   return true;
 }

@@ -21,6 +21,7 @@ struct contender {
   std::atomic<uint64_t> timestamp{0};
   // The accesses of its aborted attempts, and whatever managers add. 0 again after the commit.
   std::atomic<uint64_t> karma{0};
+  std::atomic<uint64_t> gift{0};     // priority that others have lent to one attempt: see karma.hpp
   std::atomic<uint32_t> aborts{0};   // of this transaction
   std::atomic<bool> waiting{false};  // for another's lock
 
@@ -37,8 +38,13 @@ struct encounter {
   bool writing = false;
   bool holds_locks = false;  // others may be waiting for this transaction
   bool enemy_off_cpu = false;
-  uint64_t accesses = 0;  // of the current attempts
+  bool stealable = false;  // a kill frees the lock without the enemy's help
+  uint64_t accesses = 0;   // of the current attempts
   uint64_t enemy_accesses = 0;
+  uint64_t stores = 0;  // among those
+  uint64_t enemy_stores = 0;
+  uint64_t attempt = 0;  // never the same for two attempts of one contender
+  uint64_t enemy_attempt = 0;
 };
 
 struct verdict {
@@ -66,6 +72,10 @@ struct tmsched_manager {
   virtual tmsched::stm::verdict resolve(tmsched::stm::contender& self,
                                         tmsched::stm::contender& enemy,
                                         const tmsched::stm::encounter& met) const = 0;
+
+  // The kill that `resolve` asked for has hit. The manager is not asked about that lock again.
+  virtual void after_kill(tmsched::stm::contender& /*self*/, tmsched::stm::contender& /*enemy*/,
+                          const tmsched::stm::encounter& /*met*/) const {}
 
   virtual tmsched::stm::pause after_abort(tmsched::stm::contender& /*self*/,
                                           tmsched::observe::cause /*why*/) const {
