@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/policy/auto_chooser.hpp"
+
+#include <algorithm>
+
+namespace tmsched::policy {
+namespace {
+
+constexpr nanos shortest_interval = 10 * millisecond;  // between trials of one plan
+constexpr nanos longest_interval = second;
+constexpr nanos loneliness = 10 * millisecond;  // before one context counts as solo
+constexpr nanos memory = 2 * second;            // of rare events
+constexpr double phase_change = 1.3;            // a rate that moves by this factor
+
+double real(uint64_t count) { return static_cast<double>(count); }
+double real(nanos time) { return static_cast<double>(time); }
+
+double writer_share(const window& seen) {
+  return real(seen.updates) / std::max(1.0, real(seen.commits) - real(seen.opaque));
+}
+
+// Whether `seen` has too few updates for chance, were its share of writers that of `other`.
+bool polls_more(const window& seen, const window& other) {
+  const double expected = writer_share(other) * (real(seen.commits) - real(seen.opaque));
+  return other.updates >= 6 && expected >= 6 && real(seen.updates) < expected / 8;
+}
+
+}  // namespace
+
+double advantage(const window& candidate, const window& incumbent) {
+  const double tiny = 1e-18;
+  const double by_commits = (candidate.rate() + tiny) / (incumbent.rate() + tiny);
+  if (!polls_more(candidate, incumbent) && !polls_more(incumbent, candidate)) return by_commits;
+  return by_commits * (writer_share(candidate) + tiny) / (writer_share(incumbent) + tiny);
+}
+
+chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)
+    : shortest_window_(shortest_window),
+      trial_share_(trial_share),
+      allowance_(2 * real(shortest_window)) {
+  using kind = plan::kind;
+  arms_.push_back({{kind::alone, 1}});
+  for (unsigned turns = 2; turns / 2 < cpu_budget; turns *= 2) {
+    arms_.push_back({{kind::limited, std::min(turns, cpu_budget)}});
+  }
+  best_with_company_ = widest_ = arms_.size() - 1;
+  arms_.push_back({{kind::open, 0}});
+  arms_.push_back({{kind::rotating, cpu_budget}});
+  if (cpu_budget > 1) arms_.push_back({{kind::serializing, cpu_budget}});
+}
+
+// Preemption, and updates among polls, show only over several time slices.
+nanos chooser::window_for(size_t index) const {
+  const bool crowded =
+      arms_[index].is.what == plan::kind::open && latest_.contexts > arms_[widest_].is.turns;
+  return crowded || polling_ ? 4 * shortest_window_ : shortest_window_;
+}
+
+// To or from `open`, every context must be woken or must find its way into the queue.
+nanos chooser::switching_time(size_t from, size_t to) const {
+  const bool all = arms_[from].is.what == plan::kind::open || arms_[to].is.what == plan::kind::open;
+  return shortest_window_ / 4 + (all ? latest_.contexts * 30 * microsecond : 0);
+}
+
+void chooser::run(size_t index) {
+  settling_ = switching_time(running_, index);
+  running_ = index;
+}
+
+void chooser::adopt(size_t index, const window& seen) {
+  best_ = index;
+  latest_ = previous_ = seen;
+  rate_when_compared_ = seen.length != 0 ? seen.rate() : 0;
+}
+
+void chooser::end_solo() {
+  solo_ = false;
+  lonely_for_ = 0;
+  adopt(best_with_company_, {});
+  run(best_);
+}
+
+void chooser::note_writers(const window& seen) {
+  constexpr uint64_t rare = 1024;
+  sampled_ += seen.commits - std::min(seen.commits, seen.opaque);
+  sampled_updates_ += seen.updates;
+  if (sampled_ < 4 * rare) return;
+  const bool recent = rare_update_at_ > time_ - memory;
+  if (sampled_updates_ * rare >= sampled_) {
+    rare_update_at_ = -never;
+    polling_ = false;
+  } else if (sampled_updates_ != 0) {
+    rare_update_at_ = time_;
+    polling_ = recent;  // one alone may be the end of a phase of updates
+  } else if (!recent) {
+    polling_ = false;
+  }
+  sampled_ = sampled_updates_ = 0;
+}
+
+void chooser::judge_trial(const window& seen) {
+  // A window can only be too slow, when the machine was busy with something else.
+  const window& usual = previous_.rate() > latest_.rate() ? previous_ : latest_;
+  const double gain = advantage(seen, usual);
+  arm& tried = arms_[running_];
+  arm& best = arms_[best_];
+  // Holding threads back must pay clearly, and visitors only lose by it.
+  const bool frees = tried.is > best.is;
+  const double needed = !frees ? 1.05 : 4 * usual.visits > usual.commits ? 0.95 : 1.02;
+  allowance_ -= real(settling_) / 2;
+  if (gain > needed) {
+    best.loss = 1 - std::min(1.0, 1 / gain);
+    best.interval = shortest_interval;
+    best.due = time_ + best.interval;  // soon, in case that was luck
+    adopt(running_, seen);
+    return;
+  }
+  tried.loss = std::max(0.0, 1 - gain);
+  const double cost = tried.loss * real(seen.length + settling_);
+  allowance_ -= cost;
+  const nanos backed_off = std::clamp(2 * tried.interval, shortest_interval, longest_interval);
+  tried.interval = std::max(backed_off, static_cast<nanos>(cost / std::max(trial_share_, 1e-6)));
+  tried.due = time_ + tried.interval;
+  rate_when_compared_ = usual.rate();
+  run(best_);
+}
+
+void chooser::follow_best(const window& seen) {
+  previous_ = latest_.length != 0 ? latest_ : seen;
+  latest_ = seen;
+  const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
+  if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
+    for (arm& each : arms_) each.due = each.interval = 0;
+    rate_when_compared_ = latest_.rate();
+  }
+}
+
+bool chooser::is_worth_trying(size_t index) const {
+  const plan& is = arms_[index].is;
+  const plan& best = arms_[best_].is;
+  const bool crowded = latest_.contexts > arms_[widest_].is.turns;
+  switch (is.what) {
+    case plan::kind::alone:
+      return !polling_;
+    case plan::kind::limited:
+      return arms_[index - 1].is.turns < latest_.contexts &&
+             (best.what != plan::kind::open || is.turns < latest_.contexts);
+    case plan::kind::open:
+      return crowded && turns_taken_at_ > time_ - longest_window;
+    case plan::kind::rotating:
+      return crowded && polling_;
+    case plan::kind::serializing:
+      return conflicts_;
+  }
+  return false;
+}
+
+void chooser::consider_trial() {
+  size_t next = best_;
+  for (size_t index = 0; index < arms_.size(); ++index) {
+    if (index == best_ || arms_[index].due > time_ || !is_worth_trying(index)) continue;
+    // Of equally overdue plans, the one that lost least.
+    const auto urgency = [&](size_t i) { return std::pair(arms_[i].due, arms_[i].loss); };
+    if (next == best_ || urgency(index) < urgency(next)) next = index;
+  }
+  if (next == best_) return;
+  const nanos length = std::max(window_for(next), std::min(latest_.length, longest_window));
+  const nanos switching = switching_time(best_, next);
+  if (allowance_ >= arms_[next].loss * real(length + switching) + real(switching) / 2) run(next);
+}
+
+void chooser::record(const window& seen) {
+  time_ += seen.length;
+  const nanos savings = 6 * std::clamp(seen.length, window_for(best_), longest_window) +
+                        seen.contexts * 60 * microsecond;
+  allowance_ = std::min(allowance_ + trial_share_ * real(seen.length), real(savings));
+  if (seen.turns_taken > 2) turns_taken_at_ = time_;
+  if (current().what >= plan::kind::limited) conflicts_ = seen.aborts * 10 > seen.commits;
+  note_writers(seen);
+
+  lonely_for_ = seen.contexts <= 1 ? lonely_for_ + seen.length : 0;
+  if (solo_) {
+    if (seen.contexts <= 1) return;
+    solo_ = false;  // its company are visitors, which need no turn
+  } else if (lonely_for_ >= loneliness) {
+    solo_ = true;
+    best_with_company_ = best_;
+    adopt(alone, {});
+    return run(alone);
+  }
+
+  if (on_trial()) return judge_trial(seen);
+  follow_best(seen);
+  if (polling_ && best_ == alone) {
+    adopt(widest_ != alone ? widest_ : widest_ + 1, {});
+    return run(best_);
+  }
+  if (seen.contexts > 1) consider_trial();
+}
+
+}  // namespace tmsched::policy
