@@ -2,6 +2,7 @@
 #include "libtmsched/policy/auto_chooser.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 namespace tmsched::policy {
 namespace {
@@ -37,7 +38,7 @@ double advantage(const window& candidate, const window& incumbent) {
 chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)
     : shortest_window_(shortest_window),
       trial_share_(trial_share),
-      allowance_(2 * real(shortest_window)) {
+      allowance_(real(shortest_window)) {
   using kind = plan::kind;
   arms_.push_back({{kind::alone, 1}});
   for (unsigned turns = 2; turns / 2 < cpu_budget; turns *= 2) {
@@ -60,6 +61,10 @@ nanos chooser::window_for(size_t index) const {
 nanos chooser::switching_time(size_t from, size_t to) const {
   const bool all = arms_[from].is.what == plan::kind::open || arms_[to].is.what == plan::kind::open;
   return shortest_window_ / 4 + (all ? latest_.contexts * 30 * microsecond : 0);
+}
+
+nanos chooser::time_to_earn(double cost) const {
+  return static_cast<nanos>(cost / std::max(trial_share_, 1e-6));
 }
 
 void chooser::run(size_t index) {
@@ -111,7 +116,10 @@ void chooser::judge_trial(const window& seen) {
   if (gain > needed) {
     best.loss = 1 - std::min(1.0, 1 / gain);
     best.interval = shortest_interval;
-    best.due = time_ + best.interval;  // soon, in case that was luck
+    // A narrow win may be luck, and is soon checked.
+    best.due = time_ + (gain < 1.5 ? best.interval : time_to_earn(best.loss * real(seen.length)));
+    best.urgent = false;
+    last_best_ = best_;
     adopt(running_, seen);
     return;
   }
@@ -119,7 +127,8 @@ void chooser::judge_trial(const window& seen) {
   const double cost = tried.loss * real(seen.length + settling_);
   allowance_ -= cost;
   const nanos backed_off = std::clamp(2 * tried.interval, shortest_interval, longest_interval);
-  tried.interval = std::max(backed_off, static_cast<nanos>(cost / std::max(trial_share_, 1e-6)));
+  tried.interval = std::max(backed_off, time_to_earn(cost));
+  tried.urgent = false;
   tried.due = time_ + tried.interval;
   rate_when_compared_ = usual.rate();
   run(best_);
@@ -131,6 +140,7 @@ void chooser::follow_best(const window& seen) {
   const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
   if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
     for (arm& each : arms_) each.due = each.interval = 0;
+    for (const size_t index : {alone, widest_, last_best_}) arms_[index].urgent = true;
     rate_when_compared_ = latest_.rate();
   }
 }
@@ -159,14 +169,17 @@ void chooser::consider_trial() {
   size_t next = best_;
   for (size_t index = 0; index < arms_.size(); ++index) {
     if (index == best_ || arms_[index].due > time_ || !is_worth_trying(index)) continue;
-    // Of equally overdue plans, the one that lost least.
-    const auto urgency = [&](size_t i) { return std::pair(arms_[i].due, arms_[i].loss); };
-    if (next == best_ || urgency(index) < urgency(next)) next = index;
+    const auto rank = [&](size_t i) {
+      return std::tuple(!arms_[i].urgent, arms_[i].due, i != last_best_, arms_[i].loss);
+    };
+    if (next == best_ || rank(index) < rank(next)) next = index;
   }
   if (next == best_) return;
   const nanos length = std::max(window_for(next), std::min(latest_.length, longest_window));
   const nanos switching = switching_time(best_, next);
-  if (allowance_ >= arms_[next].loss * real(length + switching) + real(switching) / 2) run(next);
+  const double cost = arms_[next].loss * real(length + switching) + real(switching) / 2;
+  const double credit = arms_[next].urgent ? 4 * real(shortest_window_) : 0;
+  if (allowance_ + credit >= cost) run(next);
 }
 
 void chooser::record(const window& seen) {

@@ -69,11 +69,13 @@ class chooser {
     plan is;
     nanos due = 0;
     nanos interval = 0;
-    double loss = 0.5;  // the share of the throughput that its last trial cost
+    double loss = 0.5;    // the share of the throughput that its last trial cost
+    bool urgent = false;  // untried in this phase, so it may be tried on credit
   };
 
   nanos window_for(size_t index) const;
   nanos switching_time(size_t from, size_t to) const;
+  nanos time_to_earn(double cost) const;
   void run(size_t index);
   void adopt(size_t index, const window& seen);
   void note_writers(const window& seen);
@@ -85,7 +87,7 @@ class chooser {
   static constexpr size_t alone = 0;
   std::vector<arm> arms_;
   size_t widest_ = alone;  // the `limited` arm that admits the whole budget
-  size_t best_ = alone, running_ = alone, best_with_company_;
+  size_t best_ = alone, running_ = alone, last_best_ = alone, best_with_company_;
 
   const nanos shortest_window_;
   const double trial_share_;

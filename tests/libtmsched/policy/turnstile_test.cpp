@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/policy/turnstile.hpp"
+
+#include <gtest/gtest.h>
+#include <tmsched/tmsched.h>
+
+#include <thread>
+
+#include "libtmsched/runtime.hpp"
+
+namespace tmsched::policy {
+namespace {
+
+constexpr turnstile::rules strict{.quantum = never, .patience = never};
+
+void wait_for_queue(const turnstile& turns, unsigned length) {
+  while (turns.waiting() != length) std::this_thread::sleep_for(std::chrono::microseconds(100));
+}
+
+template <class Body>
+std::jthread with_turn(turnstile& turns, Body body) {
+  return std::jthread([&turns, body] {
+    turnstile::ticket mine(runtime::self());
+    turns.enter(mine);
+    body();
+    turns.leave(mine);
+  });
+}
+
+TEST(Turnstile, ServesInOrderOfArrival) {
+  turnstile turns(1, strict);
+  turnstile::ticket mine(runtime::self());
+  turns.enter(mine);
+  std::vector<unsigned> order;
+  {
+    std::vector<std::jthread> threads;
+    for (unsigned i = 0; i < 6; ++i) {
+      threads.push_back(with_turn(turns, [&, i] { order.push_back(i); }));
+      wait_for_queue(turns, i + 1);
+    }
+    EXPECT_TRUE(order.empty());
+    turns.leave(mine);
+  }
+  EXPECT_EQ(order, (std::vector<unsigned>{0, 1, 2, 3, 4, 5}));
+}
+
+TEST(Turnstile, TakesTheTurnOfAHolderThatWentAway) {
+  for (const bool inside_attempt : {false, true}) {
+    turnstile turns(1, {});
+    turnstile::ticket mine(runtime::self());
+    if (inside_attempt) tmsched_before_begin(1);
+    turns.enter(mine);
+    with_turn(turns, [] {}).join();
+    EXPECT_FALSE(mine.holds());
+    EXPECT_EQ(turns.taken(), 1U);
+    if (inside_attempt) tmsched_after_commit();
+  }
+}
+
+TEST(Turnstile, PassesOnAUsedUpTurnOnlyIfSomeoneWaits) {
+  turnstile turns(1, {.quantum = second, .patience = never});
+  turnstile::ticket mine(runtime::self());
+  turns.enter(mine);
+  const nanos later = now() + 2 * second;
+  EXPECT_FALSE(turns.keep(mine, later));
+  bool served = false;
+  const std::jthread other = with_turn(turns, [&] { served = true; });
+  wait_for_queue(turns, 1);
+  EXPECT_TRUE(turns.keep(mine, later));
+  EXPECT_TRUE(served);
+  turns.leave(mine);
+}
+
+TEST(Turnstile, MoreTurnsAdmitWaitersAndFewerMakeItOverfull) {
+  turnstile turns(1, strict);
+  turnstile::ticket mine(runtime::self());
+  turns.enter(mine);
+  std::jthread other = with_turn(turns, [&] {
+    turns.set_turns(1);
+    EXPECT_TRUE(turns.overfull());
+  });
+  wait_for_queue(turns, 1);
+  turns.set_turns(2);
+  other.join();
+  EXPECT_FALSE(turns.overfull());
+  turns.leave(mine);
+}
+
+}  // namespace
+}  // namespace tmsched::policy
