@@ -130,7 +130,6 @@ void chooser::judge_trial(const window& seen) {
   tried.interval = std::max(backed_off, time_to_earn(cost));
   tried.urgent = false;
   tried.due = time_ + tried.interval;
-  rate_when_compared_ = usual.rate();
   run(best_);
 }
 
