@@ -51,7 +51,8 @@ class stmap_scheduler final : public stateful_scheduler<stmap_state> {
   void before_begin(context& self) override {
     stmap_state& mine = of(self);
     show_mode(self, mode::open);
-    if (mine.own.accesses >= window_ && now() >= next_mapping_.load()) remap();
+    const bool window_full = mine.own.mapping == mappings_.load() && mine.own.accesses >= window_;
+    if (window_full && now() >= next_mapping_.load()) remap();
     if (const uint64_t mappings = mappings_.load(); mappings != mine.own.mapping) {
       mine.own.mapping = mappings;
       mine.own.accesses = 0;
