@@ -10,6 +10,7 @@
 namespace tmsched::hooks {
 
 void announce_begin(context& self, const char* name) {
+  self.offer_core();
   self.report_accesses = false;
   if (self.engaged ||
       self.counters.commits.get() >= self.quiet_until.load(std::memory_order_relaxed)) {

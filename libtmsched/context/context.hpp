@@ -23,6 +23,9 @@ class alignas(cache_line) context : public wait::waiter {
   static constexpr int any_core = -1;
   virtual void move_to(int core) = 0;
 
+  // Called between transactions. A fiber whose time slice is over lets the others run.
+  virtual void offer_core() {}
+
   void enter_section() {
     tmsched_slot& page = slot();
     __atomic_store_n(&page.section, page.section + 1, __ATOMIC_RELAXED);

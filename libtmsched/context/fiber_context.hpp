@@ -25,7 +25,7 @@ class fiber_context final : public context {
   void resume() override;
   void share_core() override { yield(); }
   bool shares_thread() const override { return true; }
-  void offer_core();
+  void offer_core() override;
   void hand_core_to(context& next, nanos deadline) override;
   void move_to(int core) override;
 

@@ -5,6 +5,7 @@
 #include <unordered_set>
 
 #include "libtmsched/kernel/client.hpp"
+#include "libtmsched/observe/board.hpp"
 
 namespace tmsched {
 namespace {
@@ -29,15 +30,19 @@ tmsched_slot* open_slot(tmsched_slot& stand_in) {
     open_slots().insert(shared);
     return shared;
   }
+  {
+    const std::lock_guard hold(mutex);
+    if (tmsched_slot* shown = observe::board::take()) return shown;
+  }
   __atomic_store_n(&stand_in.section, 0, __ATOMIC_RELAXED);
   __atomic_store_n(&stand_in.on_cpu, 1, __ATOMIC_RELAXED);
   return &stand_in;
 }
 
 void close_slot(tmsched_slot* slot) {
-  if (!module_wanted) return;
   {
     const std::lock_guard hold(mutex);
+    observe::board::give_back(slot);
     if (open_slots().erase(slot) == 0) return;
     add_slot_counters(*slot, of_closed_slots);
   }
@@ -68,6 +73,7 @@ void slots_before_fork() {
 void slots_after_fork(bool in_child) {
   if (in_child) {
     open_slots().clear();
+    observe::board::after_fork_in_child();
     kernel::after_fork_in_child();
   } else {
     kernel::after_fork_in_parent();
