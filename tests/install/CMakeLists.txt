@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+# Nothing here belongs to the project's build: ./run builds it against an installed tmsched.
