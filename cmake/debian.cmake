@@ -31,11 +31,11 @@ endfunction()
 
 set(library libtmsched${PROJECT_VERSION_MAJOR})
 set(same_library "${library} (= ${PROJECT_VERSION})")
-tmsched_package(library ${library} libs "" "The shared library.")
+tmsched_package(library ${library} libs "" "The shared library, and the drop-ins for libitm and TinySTM.")
 tmsched_package(dev libtmsched-dev libdevel "${same_library}, liburing-dev, libboost-context-dev"
                 "Headers, the static library, and the files for pkg-config and CMake.")
 tmsched_package(command tmsched devel "${same_library}, libitm1"
-                "The tmsched command, the drop-in for GCC's libitm, and the manual.")
+                "The tmsched command and the manual.")
 tmsched_package(dkms tmsched-dkms kernel "dkms, passwd"
                 "The kernel module's source for DKMS, and the udev rule for its device.")
 

@@ -98,11 +98,8 @@ void check_outputs(const arguments& given) {
   for (const char* flag : {"--save", "--html"}) {
     if (given.has(flag)) check_writable(given.text(flag));
   }
-  if (!given.has("--html")) return;
-  const std::string& page = given.text("--html");
   for (const std::string flag : {"--save", "--from"}) {
-    if (page == given.text(flag) ||
-        (!real_path(page).empty() && real_path(page) == real_path(given.text(flag)))) {
+    if (same_file(given.text("--html"), given.text(flag))) {
       throw usage_error("--html and " + flag + " name the same file");
     }
   }

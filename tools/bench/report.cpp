@@ -55,8 +55,10 @@ words speed_cells(const bench_case& one, const bench_case& baseline) {
   if (!one.samples.contains(speed_metric(one)))
     return {one.error.empty() ? "-" : "failed", "-", "-"};
   const summary of(one.samples.at(speed_metric(one)));
-  return {cell(one, speed_metric(one)), fmt::format("{:.0f}%", 100 * of.spread),
-          speed(baseline) > 0 ? times(speed(one) / speed(baseline)) : "-"};
+  return {
+      cell(one, speed_metric(one)),
+      one.samples.at(speed_metric(one)).size() > 1 ? fmt::format("{:.0f}%", 100 * of.spread) : "-",
+      speed(baseline) > 0 ? times(speed(one) / speed(baseline)) : "-"};
 }
 
 std::string value_in(const text_pairs& method, const std::string& name) {

@@ -114,4 +114,9 @@ std::string parent_of(const std::string& path) {
   return slash == std::string::npos ? "." : path.substr(0, slash > 0 ? slash : 1);
 }
 
+bool same_file(const std::string& one, const std::string& other) {
+  const std::string real = real_path(one);
+  return real.empty() ? !one.empty() && one == other : real == real_path(other);
+}
+
 }  // namespace tmsched::tools

@@ -39,5 +39,6 @@ class temporary_directory {
 // Without links, `.` and `..`; empty if there is no such file.
 std::string real_path(const std::string& path);
 std::string parent_of(const std::string& path);
+bool same_file(const std::string& one, const std::string& other);
 
 }  // namespace tmsched::tools

@@ -64,8 +64,7 @@ ability energy() {
   energy_meter meter;
   if (!meter.read()) {
     return lacking(what, meter.status().substr(meter.status().find(' ') + 1),
-                   "on bare metal, load intel_rapl_msr; run as root, or let your group read "
-                   "/sys/class/powercap/*/energy_uj");
+                   "run as root, on a machine with RAPL");
   }
   what.detail += ": " + meter.status();
   return what;

@@ -45,15 +45,17 @@ void print(const json& facts) {
              facts["kernel"].get<std::string>(), facts["cpu_budget"].get<int>(),
              facts["cpus"].get<int>());
   table_rows rows;
-  std::string last_reason;
+  const std::string module_reason = facts["abilities"]["module"].value("reason", "");
   for (const auto& [name, entry] : facts["abilities"].items()) {
-    rows.push_back({name, entry["present"] ? "yes" : "no", entry["detail"]});
+    const bool same_reason = name != "module" && entry.value("reason", "none") == module_reason;
+    rows.push_back({name, entry["present"] ? "yes" : "no",
+                    entry.value("detail", "") + (same_reason ? " (needs the module)" : "")});
     if (entry["present"]) continue;
-    rows.push_back({"", "", "why: " + entry.value("reason", "")});
-    // All of the module's abilities lack for one reason when it is absent.
-    if (entry["reason"] != last_reason) rows.push_back({"", "", "fix: " + entry.value("fix", "")});
+    if (!same_reason) {
+      rows.push_back({"", "", "why: " + entry.value("reason", "")});
+      rows.push_back({"", "", "fix: " + entry.value("fix", "")});
+    }
     if (entry["without"] != "") rows.push_back({"", "", "now: " + entry.value("without", "")});
-    last_reason = entry["reason"];
   }
   fmt::print("{}\n", format_table(rows));
   rows.clear();

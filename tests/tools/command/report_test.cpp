@@ -36,7 +36,7 @@ std::string replaced(std::string text, const std::string& from, const std::strin
 TEST(Report, GivesMedianSpreadAndRatio) {
   const table_rows rows = table_of_cases(example, {}).rows;
   EXPECT_EQ(rows[1], (words{"a", "mutex", "2", "10", "40%", "1x"}));
-  EXPECT_EQ(rows[4], (words{"b", "tmsched", "2", "8.00k", "0%", "8x"}));
+  EXPECT_EQ(rows[4], (words{"b", "tmsched", "2", "8.00k", "-", "8x"}));
   EXPECT_EQ(summary({4, 1, 2, 100}).median, 3);
 }
 
@@ -48,7 +48,7 @@ TEST(Report, AProgramIsFasterIfItTakesLessTime) {
   const results all{{},
                     {{"p", {{"runtime", "libitm"}}, 0, 0, {{"seconds", {6}}}},
                      {"p", {{"runtime", "tmsched"}}, 0, 0, {{"seconds", {2}}}}}};
-  EXPECT_EQ(table_of_cases(all, {}).rows[2], (words{"p", "tmsched", "2s", "0%", "3x"}));
+  EXPECT_EQ(table_of_cases(all, {}).rows[2], (words{"p", "tmsched", "2s", "-", "3x"}));
 }
 
 TEST(Report, UsersTextStaysText) {
