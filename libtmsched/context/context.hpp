@@ -2,6 +2,8 @@
 // What runs a transaction: an OS thread or a fiber. Policies and the STM see only this interface.
 #pragma once
 
+#include <sched.h>
+
 #include <atomic>
 #include <cstdint>
 
@@ -18,6 +20,9 @@ class alignas(cache_line) context : public wait::waiter {
  public:
   // Parks until `deadline` and lets `next`, which is parked, run in its place.
   virtual void hand_core_to(context& next, nanos deadline) = 0;
+
+  // As resume(), and if it is asleep it wakes up on one of these CPUs, where it may run on any.
+  virtual void resume_on(const cpu_set_t& /*preferred*/) { resume(); }
 
   // Only for itself. Goes on in the queue of allowed_cpus()[core], or of any for `any_core`.
   static constexpr int any_core = -1;

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/context/thread_context.hpp"
 
+#include <unistd.h>
+
 #include <cerrno>
+#include <utility>
 
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/context/thread_slot.hpp"
@@ -22,11 +25,17 @@ context* thread_context::make(uint32_t id) { return new thread_context(id); }
 
 thread_context& thread_context::open() {
   auto& self = static_cast<thread_context&>(directory::take(make));
-  self.reopen_slot(0);
+  self.take_slot(0);
   return self;
 }
 
 void thread_context::reopen_slot(uint32_t depth) {
+  new (&steering_) std::mutex;  // its holder, if any, is not in the child
+  take_slot(depth);
+}
+
+void thread_context::take_slot(uint32_t depth) {
+  thread_id_ = gettid();
   tmsched_slot* const slot = open_slot(stand_in_);
   __atomic_store_n(&slot->section, depth, __ATOMIC_RELAXED);
   slot_.store(slot, std::memory_order_release);
@@ -41,9 +50,15 @@ void thread_context::close() {
 void thread_context::park(nanos deadline) {
   uint32_t expected = awake;
   if (sleep_state_.compare_exchange_strong(expected, asleep)) {
-    parked_.store(true, std::memory_order_relaxed);
+    parked_.store(true, std::memory_order_release);
     platform::futex_wait(sleep_state_, asleep, deadline);
+    const std::lock_guard hold(steering_);
     parked_.store(false, std::memory_order_relaxed);
+    if (std::exchange(steered_, false)) {
+      const int saved = errno;
+      sched_setaffinity(0, sizeof unsteered_affinity_, &unsteered_affinity_);
+      errno = saved;
+    }
   }
   sleep_state_.exchange(awake);  // an exchange, to see what came before a resume() that it erases
 }
@@ -52,8 +67,29 @@ void thread_context::resume() {
   if (sleep_state_.exchange(resumed) == asleep) platform::futex_wake(sleep_state_);
 }
 
+// The kernel cannot know that the waker is about to sleep, and in a virtual machine it often wakes
+// a thread on a busy CPU beside an idle one. Not done on machines of more than CPU_SETSIZE CPUs.
+void thread_context::resume_on(const cpu_set_t& preferred) {
+  if (parked_.load(std::memory_order_relaxed)) {
+    const int saved = errno;
+    const std::lock_guard hold(steering_);
+    cpu_set_t& allowed = unsteered_affinity_;
+    if (parked_.load(std::memory_order_acquire) && !steered_ &&
+        sched_getaffinity(thread_id_, sizeof allowed, &allowed) == 0) {
+      cpu_set_t both;
+      CPU_AND(&both, &allowed, &preferred);
+      steered_ = CPU_COUNT(&both) != 0 && !CPU_EQUAL(&both, &allowed) &&
+                 sched_setaffinity(thread_id_, sizeof both, &both) == 0;
+    }
+    errno = saved;
+  }
+  resume();
+}
+
 void thread_context::hand_core_to(context& next, nanos deadline) {
-  next.resume();
+  cpu_set_t here{};
+  CPU_SET(static_cast<size_t>(sched_getcpu()), &here);
+  next.resume_on(here);
   park(deadline);
 }
 

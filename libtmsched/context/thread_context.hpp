@@ -5,6 +5,7 @@
 #include <sched.h>
 
 #include <memory>
+#include <mutex>
 
 #include "libtmsched/context/context.hpp"
 
@@ -21,15 +22,23 @@ class thread_context final : public context {
 
   void park(nanos deadline) override;
   void resume() override;
+  void resume_on(const cpu_set_t& preferred) override;
   void hand_core_to(context& next, nanos deadline) override;
   void move_to(int core) override;
 
  private:
   explicit thread_context(uint32_t id);
   static context* make(uint32_t id);
+  void take_slot(uint32_t depth);
 
   enum : uint32_t { awake, asleep, resumed };
   alignas(cache_line) std::atomic<uint32_t> sleep_state_{awake};
+
+  // resume_on() narrows a parked thread's affinity, and the thread widens it before it goes on.
+  std::mutex steering_;
+  pid_t thread_id_ = 0;
+  bool steered_ = false;
+  cpu_set_t unsteered_affinity_{};
 
   // What the thread was allowed before its first move. Set while it is moved.
   std::unique_ptr<cpu_set_t[]> own_affinity_;

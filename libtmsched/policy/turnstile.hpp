@@ -38,6 +38,7 @@ class turnstile {
     context& owner_;
     std::atomic<state> state_{state::out};
     std::atomic<nanos> since_{0};  // when the turn began; 0 until its holder has woken up
+    std::atomic<int> cpu_{-1};     // where its holder was last seen, if known
     // Under the turnstile's mutex:
     ticket* next_ = nullptr;
     uint64_t seen_activity_ = 0;
@@ -83,10 +84,12 @@ class turnstile {
 
   bool pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&), void* test);
   bool used_up(const ticket& holder, nanos time) const;
-  void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold);
-  void watch_holders(wake_ups& woken);
+  void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front = false);
+  void start_turn(ticket& mine);
+  bool watch_holders();
+  cpu_set_t cpus_without_holder() const;
   void drop(ticket& holder);
-  void admit(wake_ups& woken);
+  void admit(wake_ups& woken, const ticket* queuing = nullptr);
 
   std::mutex mutex_;
   unsigned turns_;
