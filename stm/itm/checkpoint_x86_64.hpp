@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: MIT
+// The other half is checkpoint_x86_64.S.
+#pragma once
+
+#include <cstdint>
+
+namespace tmsched::itm {
+
+// The caller of _ITM_beginTransaction, as it is once the call has returned.
+struct registers {
+  uintptr_t stack;
+  uintptr_t callee_saved[6];
+  uintptr_t code;
+};
+
+}  // namespace tmsched::itm
+
+extern "C" {
+
+// Called by _ITM_beginTransaction, which returns the result.
+[[gnu::visibility("hidden")]] uint32_t tmsched_itm_begin(uint32_t properties,
+                                                         const tmsched::itm::registers* caller);
+
+// Returns `actions` from _ITM_beginTransaction once more.
+[[noreturn, gnu::visibility("hidden")]] void tmsched_itm_resume(
+    uint32_t actions, const tmsched::itm::registers* saved);
+}

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: MIT
+// C++ exceptions inside transactions.
+#pragma once
+
+#include "stm/itm/transaction.hpp"
+
+extern "C" void* _ITM_cxa_begin_catch(void* exception) noexcept;
+
+#pragma GCC visibility push(hidden)
+
+namespace tmsched::itm {
+
+// The calling thread's count of exceptions in flight.
+unsigned& uncaught_exceptions();
+
+// Before a jump out of the transaction: leaves its handlers, and forgets what it has in flight.
+void abandon_exceptions(transaction& state);
+
+}  // namespace tmsched::itm
+
+#pragma GCC visibility pop

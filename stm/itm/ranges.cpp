@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: MIT
+// memcpy, memmove and memset. In a name, R and W are followed by t where that side is
+// transactional and n where it is not; aR and aW are hints.
+#include <algorithm>
+#include <cstring>
+
+#include "stm/itm/transaction.hpp"
+
+namespace {
+
+constexpr size_t chunk_bytes = 256;
+
+}  // namespace
+
+extern "C" {
+
+void _ITM_memmoveRtWn(void* to, const void* from, size_t size) {
+  tmsched_tx_read(&tmsched::itm::running(), to, from, size);
+}
+
+void _ITM_memmoveRnWt(void* to, const void* from, size_t size) {
+  tmsched_tx_write(&tmsched::itm::running(), to, from, size);
+}
+
+void _ITM_memmoveRtWt(void* to, const void* from, size_t size) {
+  tmsched_tx* const tx = &tmsched::itm::running();
+  const bool backwards = reinterpret_cast<uintptr_t>(to) - reinterpret_cast<uintptr_t>(from) < size;
+  char chunk[chunk_bytes];
+  for (size_t done = 0; done < size; done += chunk_bytes) {
+    const size_t length = std::min(chunk_bytes, size - done);
+    const size_t offset = backwards ? size - done - length : done;
+    tmsched_tx_read(tx, chunk, static_cast<const char*>(from) + offset, length);
+    tmsched_tx_write(tx, static_cast<char*>(to) + offset, chunk, length);
+  }
+}
+
+void _ITM_memsetW(void* to, int byte, size_t size) {
+  tmsched_tx* const tx = &tmsched::itm::running();
+  char chunk[chunk_bytes];
+  memset(chunk, byte, std::min(chunk_bytes, size));
+  for (size_t done = 0; done < size; done += chunk_bytes) {
+    tmsched_tx_write(tx, static_cast<char*>(to) + done, chunk, std::min(chunk_bytes, size - done));
+  }
+}
+
+[[gnu::alias("_ITM_memsetW")]] void _ITM_memsetWaR(void*, int, size_t);
+[[gnu::alias("_ITM_memsetW")]] void _ITM_memsetWaW(void*, int, size_t);
+
+#define TMSCHED_ITM_COPY(name, sides) \
+  [[gnu::alias("_ITM_memmove" #sides)]] void _ITM_##name(void*, const void*, size_t);
+#define TMSCHED_ITM_HINTED(hinted, sides) \
+  TMSCHED_ITM_COPY(memcpy##hinted, sides) TMSCHED_ITM_COPY(memmove##hinted, sides)
+
+TMSCHED_ITM_COPY(memcpyRtWn, RtWn)
+TMSCHED_ITM_HINTED(RtaRWn, RtWn)
+TMSCHED_ITM_HINTED(RtaWWn, RtWn)
+
+TMSCHED_ITM_COPY(memcpyRnWt, RnWt)
+TMSCHED_ITM_HINTED(RnWtaR, RnWt)
+TMSCHED_ITM_HINTED(RnWtaW, RnWt)
+
+TMSCHED_ITM_COPY(memcpyRtWt, RtWt)
+TMSCHED_ITM_HINTED(RtWtaR, RtWt)
+TMSCHED_ITM_HINTED(RtWtaW, RtWt)
+TMSCHED_ITM_HINTED(RtaRWt, RtWt)
+TMSCHED_ITM_HINTED(RtaRWtaR, RtWt)
+TMSCHED_ITM_HINTED(RtaRWtaW, RtWt)
+TMSCHED_ITM_HINTED(RtaWWt, RtWt)
+TMSCHED_ITM_HINTED(RtaWWtaR, RtWt)
+TMSCHED_ITM_HINTED(RtaWWtaW, RtWt)
+}
