@@ -11,6 +11,10 @@
 /* How long a kernel thread may stay without getting speed, on top of two transitions. */
 #define BRIEF_US 2000
 
+/* A change that failed is repeated after this long, doubled with each failure up to a second. */
+#define FIRST_RETRY_US 500
+#define MOST_RETRY_DOUBLINGS 11
+
 DEFINE_PER_CPU_ALIGNED(struct tmsched_vote, tmsched_votes);
 
 /* Returns when the domain should leave its present speed, if the votes stay as they are. */
@@ -49,45 +53,67 @@ static ktime_t wanted_at(const struct tmsched_domain *domain)
 	return slow ? ktime_add_us(domain->raised_at, domain->transition_us) : 0;
 }
 
+static void note_outcome(struct tmsched_domain *domain, bool failed)
+{
+	ktime_t retry_at;
+
+	if (!failed) {
+		domain->failures = 0;
+		return;
+	}
+	retry_at = ktime_add_us(ktime_get(), FIRST_RETRY_US << domain->failures);
+	domain->resend_at = min(domain->resend_at, retry_at);
+	if (domain->failures < MOST_RETRY_DOUBLINGS)
+		domain->failures++;
+}
+
 static void send(struct tmsched_domain *domain)
 {
 	struct cpufreq_policy *policy = domain->policy;
 	unsigned int khz = domain->slow ? domain->low_khz : domain->high_khz;
 
-	if (khz == domain->sent_khz)
+	if (khz == domain->sent_khz &&
+	    (domain->resend_at == KTIME_MAX || domain->resend_at > ktime_get()))
 		return;
 	domain->sent_khz = khz;
+	domain->resend_at = KTIME_MAX;
 	trace_tmsched_frequency(policy->cpu, khz);
-	/* Some drivers take the table index that resolving leaves in the policy. */
-	if (domain->method == TMSCHED_FREQUENCY_FAST)
-		cpufreq_driver_fast_switch(policy, cpufreq_driver_resolve_freq(policy, khz));
-	else
+	if (domain->method != TMSCHED_FREQUENCY_FAST) {
 		irq_work_queue(&domain->kick);
+		return;
+	}
+	/* Some drivers take the table index that resolving leaves in the policy. */
+	khz = cpufreq_driver_resolve_freq(policy, khz);
+	note_outcome(domain, !cpufreq_driver_fast_switch(policy, khz));
 }
 
-static void decide(struct tmsched_domain *domain)
+/* Returns when to decide again. */
+static ktime_t decide(struct tmsched_domain *domain)
 {
 	ktime_t due = wanted_at(domain);
 	ktime_t now;
 
 	if (due == KTIME_MAX)
-		return;
+		return due;
 	now = ktime_get();
-	if (due > now) {
-		hrtimer_start(&domain->timer, due, HRTIMER_MODE_ABS_PINNED_HARD);
-		return;
-	}
+	if (due > now)
+		return due;
 	WRITE_ONCE(domain->slow, !domain->slow);
 	if (!domain->slow)
 		domain->raised_at = now;
+	return KTIME_MAX;
 }
 
 void tmsched_domain_update(struct tmsched_domain *domain)
 {
 	raw_spin_lock(&domain->lock);
 	if (domain->running) {
-		decide(domain);
+		ktime_t due = decide(domain);
+
 		send(domain);
+		due = min(due, domain->resend_at);
+		if (due != KTIME_MAX)
+			hrtimer_start(&domain->timer, due, HRTIMER_MODE_ABS_PINNED_HARD);
 	}
 	raw_spin_unlock(&domain->lock);
 }
@@ -110,13 +136,23 @@ static void apply_latest(struct kthread_work *work)
 {
 	struct tmsched_domain *domain = container_of(work, struct tmsched_domain, work);
 	unsigned int khz;
-	bool slow;
+	bool slow, failed;
 
 	raw_spin_lock_irq(&domain->lock);
-	khz = domain->sent_khz;
-	slow = domain->slow;
+	slow = domain->slow && domain->low_khz < domain->high_khz;
+	khz = slow ? domain->low_khz : domain->high_khz;
 	raw_spin_unlock_irq(&domain->lock);
-	domain->apply(domain, khz, slow);
+
+	failed = domain->apply(domain, khz, slow);
+
+	raw_spin_lock_irq(&domain->lock);
+	note_outcome(domain, failed);
+	raw_spin_unlock_irq(&domain->lock);
+	if (failed) {
+		local_irq_disable();
+		tmsched_domain_update(domain);
+		local_irq_enable();
+	}
 }
 
 /*
@@ -176,7 +212,7 @@ void tmsched_domain_set_limits(struct tmsched_domain *domain, unsigned int low_k
 	raw_spin_lock_irq(&domain->lock);
 	WRITE_ONCE(domain->low_khz, low_khz);
 	WRITE_ONCE(domain->high_khz, high_khz);
-	domain->sent_khz = 0;	/* some drivers must hear of new limits, even at the same speed */
+	domain->resend_at = 0;	/* some drivers must hear of new limits, even at the same speed */
 	domain->running = true;
 	raw_spin_unlock_irq(&domain->lock);
 

@@ -38,7 +38,7 @@ struct tmsched_domain {
 	const struct cpumask *cpus;
 	unsigned int method;		/* TMSCHED_FREQUENCY_* */
 	struct kthread_worker *worker;	/* calls `apply`; neither is used with fast switching */
-	void (*apply)(struct tmsched_domain *domain, unsigned int khz, bool slow);
+	int (*apply)(struct tmsched_domain *domain, unsigned int khz, bool slow);
 
 	unsigned int transition_us;
 	bool shared;
@@ -50,6 +50,8 @@ struct tmsched_domain {
 	unsigned int high_khz;
 	unsigned int sent_khz;
 	ktime_t raised_at;
+	ktime_t resend_at;		/* even if nothing has changed; or KTIME_MAX */
+	unsigned int failures;		/* in a row */
 
 	struct hrtimer timer;		/* for a decision that is due later */
 	struct irq_work kick;

@@ -8,9 +8,10 @@
 
 #include "frequency_domain.h"
 
-static void set_target(struct tmsched_domain *domain, unsigned int khz, bool slow)
+static int set_target(struct tmsched_domain *domain, unsigned int khz, bool slow)
 {
-	__cpufreq_driver_target(domain->policy, khz, slow ? CPUFREQ_RELATION_L : CPUFREQ_RELATION_H);
+	return __cpufreq_driver_target(domain->policy, khz,
+				       slow ? CPUFREQ_RELATION_L : CPUFREQ_RELATION_H);
 }
 
 static int governor_init(struct cpufreq_policy *policy)

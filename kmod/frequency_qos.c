@@ -20,11 +20,24 @@ static DEFINE_MUTEX(qos_mutex);
 static LIST_HEAD(qos_domains);
 static struct kthread_worker *qos_worker;	/* one for all: updating a request is quick */
 
-static void set_cap(struct tmsched_domain *domain, unsigned int khz, bool slow)
+/*
+ * The core applies a new cap from a work queue, which a real-time bystander would starve, so speed
+ * is restored from here. Waiting for the rwsem could deadlock: see tmsched_qos_adopt(), which holds
+ * it while destroy_domain() may be waiting for this.
+ */
+static int set_cap(struct tmsched_domain *domain, unsigned int khz, bool slow)
 {
 	struct qos_domain *qos = container_of(domain, struct qos_domain, domain);
+	struct cpufreq_policy *policy = domain->policy;
 
 	freq_qos_update_request(&qos->cap, slow ? khz : FREQ_QOS_MAX_DEFAULT_VALUE);
+	if (slow)
+		return 0;
+	if (!down_write_trylock(&policy->rwsem))
+		return -EBUSY;
+	refresh_frequency_limits(policy);
+	up_write(&policy->rwsem);
+	return 0;
 }
 
 /*

@@ -22,6 +22,10 @@ static unsigned int latency_us = 200;
 module_param(latency_us, uint, 0444);
 MODULE_PARM_DESC(latency_us, "How long the slow driver takes, up to 1000000");
 
+static unsigned int failures;
+module_param(failures, uint, 0644);
+MODULE_PARM_DESC(failures, "How many of the next changes to the highest frequency fail");
+
 static struct cpufreq_frequency_table table[STEPS + 1];
 static struct cpufreq_driver *chosen;
 
@@ -48,8 +52,20 @@ static int init_policy(struct cpufreq_policy *policy)
 	return 0;
 }
 
+static bool fails(unsigned int khz)
+{
+	unsigned int left = READ_ONCE(failures);
+
+	if (!left || khz != MODEL_HIGHEST_KHZ)
+		return false;
+	WRITE_ONCE(failures, left - 1);
+	return true;
+}
+
 static int set_index(struct cpufreq_policy *policy, unsigned int index)
 {
+	if (fails(table[index].frequency))
+		return -EIO;
 	if (!chosen->fast_switch)
 		usleep_range(latency_us, latency_us + 1);
 	model_set_khz(policy->related_cpus, table[index].frequency);
@@ -61,6 +77,8 @@ static unsigned int switch_fast(struct cpufreq_policy *policy, unsigned int khz)
 {
 	WARN_ON_ONCE(!irqs_disabled() || !cpumask_test_cpu(smp_processor_id(), policy->cpus));
 	khz = roundup(khz, MODEL_STEP_KHZ);
+	if (fails(khz))
+		return 0;
 	model_set_khz(policy->related_cpus, khz);
 	return khz;
 }
