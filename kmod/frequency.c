@@ -45,7 +45,7 @@ void tmsched_frequency_follow(struct tmsched_thread *thread, struct task_struct 
 	enum tmsched_wish wish = wish_of(thread, task, domain);
 
 	if (thread && thread->frequency.enrolled)
-		WRITE_ONCE(thread->slot->frequency_khz, requested_khz(domain, wish));
+		tmsched_publish(thread, frequency_khz, requested_khz(domain, wish));
 	if (wish == vote->wish)
 		return;
 	if (wish == TMSCHED_WISH_BRIEF)

@@ -32,7 +32,7 @@ static void copy_slot(const struct tmsched_thread *thread, struct tmsched_slot *
 	copy->expiries = READ_ONCE(truth->expiries);
 	copy->demotions = READ_ONCE(truth->demotions);
 	copy->demoted = READ_ONCE(truth->demoted);
-	copy->frequency_khz = READ_ONCE(thread->slot->frequency_khz);
+	copy->frequency_khz = READ_ONCE(truth->frequency_khz);
 }
 
 /* Under RCU. False if the caller may not see this thread. */

@@ -20,6 +20,7 @@ struct tmsched_truth {
 	u32 state;
 	u32 demoted;
 	u32 demotions;
+	u32 frequency_khz;
 	u64 switches;
 	u64 preemptions;
 	u64 grants;
