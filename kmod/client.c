@@ -60,7 +60,8 @@ bool tmsched_client_is_caller(const struct tmsched_client *client)
 	return client->process == task_tgid(current) && client->mm == current->mm;
 }
 
-static int bind_locked(struct tmsched_client *client)
+/* Takes the table if it binds the client. */
+static int bind_locked(struct tmsched_client *client, struct tmsched_slot_table **table)
 {
 	struct tmsched_client *other;
 
@@ -68,27 +69,39 @@ static int bind_locked(struct tmsched_client *client)
 		if (tmsched_client_is_caller(other))
 			return other == client ? 0 : -EBUSY;
 
-	client->table = kvzalloc(sizeof(*client->table), GFP_KERNEL_ACCOUNT);
-	if (!client->table)
-		return -ENOMEM;
 	list_add(&client->bound_link, &bound_clients);
+	/* Pairs with the acquire in tmsched_client_bind(). */
+	smp_store_release(&client->table, *table);
+	*table = NULL;
 	return 0;
 }
 
 int tmsched_client_bind(struct tmsched_client *client)
 {
+	struct tmsched_slot_table *table;
 	int error;
 
 	if (!tmsched_client_is_caller(client))
 		return -EPERM;
+	/* Pairs with the release in bind_locked(). */
+	if (smp_load_acquire(&client->table))
+		return 0;
+
+	/* Outside the mutex, or a client at its memory limit would hold up all others. */
+	table = kvzalloc(sizeof(*table), GFP_KERNEL_ACCOUNT);
+	if (!table)
+		return -ENOMEM;
 	mutex_lock(&bound_mutex);
-	error = bind_locked(client);
+	error = bind_locked(client, &table);
 	mutex_unlock(&bound_mutex);
+	kvfree(table);
 	return error;
 }
 
 void tmsched_client_unbind(struct tmsched_client *client)
 {
+	if (!client->table)
+		return;
 	mutex_lock(&bound_mutex);
 	list_del_init(&client->bound_link);
 	mutex_unlock(&bound_mutex);

@@ -28,7 +28,7 @@ struct tmsched_slot_table {
 struct tmsched_client {
 	struct kref users;		/* the file and each thread */
 	struct pid *process;
-	struct mm_struct *mm;		/* never used, only compared: exec changes it */
+	struct mm_struct *mm;		/* grabbed, not its pages; exec changes it */
 
 	/* Only once bound, so that a file for queries costs next to nothing. */
 	struct tmsched_slot_table *table;
@@ -36,6 +36,7 @@ struct tmsched_client {
 
 	struct mutex attach_mutex;	/* one attach at a time; guards hooked and new chunks */
 	bool hooked;
+	atomic_t unfreed;		/* retired threads that wait for RCU */
 
 	/*
 	 * Guards which thread has which slot, who follows whom, and demotions. It is raw because

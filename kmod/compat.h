@@ -4,6 +4,7 @@
 #define TMSCHED_COMPAT_H
 
 #include <linux/hrtimer.h>
+#include <linux/math64.h>
 #include <linux/mm.h>
 #include <linux/sched.h>
 
@@ -50,13 +51,45 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #define TMSCHED_NEWTASK_PARAMETERS struct task_struct *child, unsigned long flags
 #endif
 
-/* The slice that a fair task asked for with sched_setattr(2), or 0. */
-static inline u64 tmsched_custom_slice(const struct task_struct *task)
+/* Whether a fair task has asked for a slice with sched_setattr(2). */
+static inline bool tmsched_has_custom_slice(const struct task_struct *task)
 {
 #ifdef TMSCHED_HAVE_CUSTOM_SLICE
-	return task->se.custom_slice ? task->se.slice : 0;
+	return task->se.custom_slice;
 #else
+	return false;
+#endif
+}
+
+/* Under EEVDF, how many whole slices a fair task may run before a tick preempts it. Else 0. */
+static inline u64 tmsched_slices_to_deadline(const struct task_struct *task)
+{
+#ifdef TMSCHED_HAVE_VIRTUAL_DEADLINE
+	const struct sched_entity *se = &task->se;
+	s64 distance = READ_ONCE(se->deadline) - READ_ONCE(se->vruntime);
+	u64 slice = READ_ONCE(se->slice);
+	/* The weight of nice 0. */
+	unsigned int shift = SCHED_FIXEDPOINT_SHIFT * (IS_ENABLED(CONFIG_64BIT) ? 2 : 1);
+
+	if (distance > 0 && slice)
+		return div64_u64(mul_u64_u32_shr(distance, READ_ONCE(se->load.weight), shift), slice);
+#endif
 	return 0;
+}
+
+/* SCHED_FLAG_SUGOV is private. It marks cpufreq's deadline threads, which are never throttled. */
+static inline bool tmsched_is_governor_thread(const struct task_struct *task)
+{
+	return task->policy == SCHED_DEADLINE && task->dl.flags & 0x10000000;
+}
+
+/* Whether core scheduling keeps other tasks off the siblings of its CPU. */
+static inline bool tmsched_has_cookie(const struct task_struct *task)
+{
+#ifdef CONFIG_SCHED_CORE
+	return READ_ONCE(task->core_cookie);
+#else
+	return false;
 #endif
 }
 
@@ -78,6 +111,12 @@ static inline bool tmsched_resched_due(void)
 		return true;
 #endif
 	return test_thread_flag(TIF_NEED_RESCHED);
+}
+
+static inline void tmsched_request_resched(void)
+{
+	set_tsk_need_resched(current);
+	set_preempt_need_resched();
 }
 
 #endif

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * The policy is lowered and the nice value left alone, so a renice in the meantime, to any value,
- * simply stays. A demotion also sets reset-on-fork, which only a privileged caller can clear and
- * chrt(1) does: a thread that is no longer SCHED_IDLE with that flag has been given a policy by
- * somebody else, and keeps it.
+ * stays. A demotion also sets reset-on-fork, which only a privileged caller can clear and chrt(1)
+ * does: a thread that is no longer SCHED_IDLE with that flag has been given a policy by somebody
+ * else, and keeps it.
+ *
+ * No exported call compares and sets, so a change that lands between our look at a task and
+ * set_policy() is lost; docs/security.md says what to use instead.
  */
 #include <uapi/linux/sched/types.h>
 
@@ -12,17 +15,16 @@
 #include "demote.h"
 #include "trace.h"
 #include "wait.h"
+#include "weight.h"
 
 /* Does not sleep for these policies; cannot fail either, since nothing is checked or reserved. */
-static int set_policy(struct task_struct *task, unsigned int policy, bool reset_on_fork, int nice,
-		      u64 slice)
+static int set_policy(struct task_struct *task, unsigned int policy, bool reset_on_fork, int nice)
 {
 	const struct sched_attr attributes = {
 		.size = sizeof(attributes),
 		.sched_policy = policy,
 		.sched_flags = reset_on_fork ? SCHED_FLAG_RESET_ON_FORK : 0,
 		.sched_nice = nice,
-		.sched_runtime = slice,
 	};
 
 	return sched_setattr_nocheck(task, &attributes);
@@ -40,13 +42,14 @@ static int lower_locked(struct tmsched_thread *self)
 
 	if (self->truth.demoted && bears_our_mark(current))
 		return 0;
-	/* Reset-on-fork would cost a child its utilisation clamps. */
-	if ((policy != SCHED_NORMAL && policy != SCHED_BATCH) || tmsched_has_clamps(current))
+	/* Reset-on-fork would cost a child its clamps, and weight.c relies on a short slice. */
+	if ((policy != SCHED_NORMAL && policy != SCHED_BATCH) || tmsched_has_clamps(current) ||
+	    tmsched_has_custom_slice(current))
 		return -EOPNOTSUPP;
 
 	self->saved_policy = policy;
 	self->saved_reset_on_fork = current->sched_reset_on_fork;
-	error = set_policy(current, SCHED_IDLE, true, 0, 0);
+	error = set_policy(current, SCHED_IDLE, true, 0);
 	if (error)
 		return error;
 	tmsched_publish(self, demoted, 1);
@@ -72,10 +75,11 @@ int tmsched_demote(struct tmsched_thread *self, const struct tmsched_wait *wait)
 	if (!error) {
 		list_move_tail(&self->demote_link, &winner->demotees);
 		mod_delayed_work(tmsched_workqueue, &self->lease_work, lease);
+		tmsched_weight_limit_turn(self);
 	}
 	raw_spin_unlock(&client->lock);
 
-	/* A new policy alone would take effect only at the next tick. */
+	/* If this picks the caller again, its short turn ends soon. */
 	if (!error)
 		schedule();
 	return error;
@@ -89,9 +93,9 @@ void tmsched_restore_locked(struct tmsched_thread *thread)
 	if (!thread->truth.demoted)
 		return;
 	list_del_init(&thread->demote_link);
+	tmsched_weight_restored();
 	if (bears_our_mark(task))
-		set_policy(task, thread->saved_policy, thread->saved_reset_on_fork, task_nice(task),
-			   tmsched_custom_slice(task));
+		set_policy(task, thread->saved_policy, thread->saved_reset_on_fork, task_nice(task));
 	tmsched_publish(thread, demoted, 0);
 	trace_tmsched_demotion(task, false);
 }
@@ -126,7 +130,6 @@ void tmsched_restore_child(struct tmsched_thread *parent, struct task_struct *ch
 		reset = current->sched_reset_on_fork;
 	}
 	if (policy == SCHED_NORMAL || policy == SCHED_BATCH)
-		set_policy(child, policy, false, task_nice(reset ? child : current),
-			   reset ? 0 : tmsched_custom_slice(current));
+		set_policy(child, policy, false, task_nice(reset ? child : current));
 	raw_spin_unlock(&parent->client->lock);
 }

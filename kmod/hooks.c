@@ -11,6 +11,7 @@
 #include "hooks.h"
 #include "slice.h"
 #include "thread.h"
+#include "weight.h"
 
 /* Registering interrupts every CPU, so a client must not be able to do it in a tight loop. */
 #define LINGER_JIFFIES HZ
@@ -40,6 +41,7 @@ static void on_switch(void *data, bool preempt, struct task_struct *prev, struct
 	if (coming) {
 		tmsched_publish(coming, cpu, smp_processor_id());
 		tmsched_publish_state(coming, TMSCHED_STATE_RUNNING);
+		tmsched_weight_limit_turn(coming);
 	}
 	tmsched_frequency_switch(coming, next);
 }
@@ -73,8 +75,10 @@ static void on_timer(void *data, struct hrtimer *timer)
 
 	if (!in_hardirq())
 		return;
+	tmsched_weight_interrupt();
 	thread = tmsched_thread_of(current);
 	if (thread) {
+		tmsched_weight_limit_turn(thread);
 		tmsched_slice_interrupt(thread);
 		tmsched_frequency_interrupt(thread);
 	}
@@ -154,7 +158,15 @@ static struct hook hooks[] = {
 static DEFINE_MUTEX(hooks_mutex);
 static unsigned int users;
 static bool registered;
-module_param_named(hooked, registered, bool, 0444);
+
+/* The mode alone would still let modprobe set it. */
+static int refuse_to_set(const char *text, const struct kernel_param *parameter)
+{
+	return -EPERM;
+}
+
+static const struct kernel_param_ops read_only = { .set = refuse_to_set, .get = param_get_bool };
+module_param_cb(hooked, &read_only, &registered, 0444);
 MODULE_PARM_DESC(hooked, "Shows whether context switches go through the module now");
 
 static void unregister_hooks(unsigned int count)
@@ -181,7 +193,7 @@ static int register_hooks(void)
 	return 0;
 }
 
-static void unhook_if_unused(struct work_struct *work)
+static void unhook_if_unused(void)
 {
 	mutex_lock(&hooks_mutex);
 	if (registered && !users) {
@@ -191,7 +203,15 @@ static void unhook_if_unused(struct work_struct *work)
 	mutex_unlock(&hooks_mutex);
 }
 
-static DECLARE_DELAYED_WORK(unhook_work, unhook_if_unused);
+static void end_lingering(struct work_struct *work)
+{
+	if (tmsched_weight_is_settling())
+		queue_delayed_work(tmsched_workqueue, to_delayed_work(work), LINGER_JIFFIES);
+	else
+		unhook_if_unused();
+}
+
+static DECLARE_DELAYED_WORK(unhook_work, end_lingering);
 
 int tmsched_hooks_get(void)
 {
@@ -242,6 +262,6 @@ int tmsched_hooks_init(void)
 void tmsched_hooks_exit(void)
 {
 	cancel_delayed_work_sync(&unhook_work);
-	unhook_if_unused(NULL);
+	unhook_if_unused();
 	tracepoint_synchronize_unregister();
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/capability.h>
 #include <linux/cred.h>
+#include <linux/sched/coredump.h>
 #include <linux/sched/signal.h>
 #include <linux/uaccess.h>
 #include <linux/user_namespace.h>
@@ -9,12 +10,15 @@
 #include "list.h"
 #include "thread.h"
 
-static bool is_callers(const struct cred *owner)
+/* The rule of ptrace_may_access(), which is not exported. */
+static bool is_callers(const struct tmsched_thread *thread, const struct cred *owner)
 {
-	kuid_t caller = current_euid();
+	kuid_t user = current_euid();
+	kgid_t group = current_egid();
 
-	return uid_eq(caller, owner->uid) && uid_eq(caller, owner->euid) &&
-	       uid_eq(caller, owner->suid);
+	return uid_eq(user, owner->uid) && uid_eq(user, owner->euid) && uid_eq(user, owner->suid) &&
+	       gid_eq(group, owner->gid) && gid_eq(group, owner->egid) &&
+	       gid_eq(group, owner->sgid) && get_dumpable(thread->client->mm) == SUID_DUMP_USER;
 }
 
 static void copy_slot(const struct tmsched_thread *thread, struct tmsched_slot *copy)
@@ -43,7 +47,7 @@ static bool describe(struct tmsched_thread *thread, bool sees_all, struct tmsche
 	if (READ_ONCE(thread->retired))
 		return false;
 	owner = __task_cred(thread->task);
-	if (!sees_all && !is_callers(owner))
+	if (!sees_all && !same_thread_group(thread->task, current) && !is_callers(thread, owner))
 		return false;
 
 	memset(info, 0, sizeof(*info));

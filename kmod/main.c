@@ -7,6 +7,7 @@
 #include "hooks.h"
 #include "slice.h"
 #include "thread.h"
+#include "weight.h"
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"
@@ -38,6 +39,7 @@ static int __init tmsched_init(void)
 	int error;
 
 	tmsched_slice_init();
+	tmsched_weight_init();
 	error = tmsched_hooks_init();
 	if (error)
 		return error;
@@ -65,6 +67,7 @@ static void __exit tmsched_exit(void)
 	tmsched_device_exit();
 	tmsched_hooks_exit();
 	tmsched_slice_exit();
+	tmsched_weight_exit();
 	tmsched_threads_exit();
 	tmsched_frequency_exit();
 }

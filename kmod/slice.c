@@ -11,12 +11,14 @@
 #include <linux/percpu.h>
 #include <linux/sched/task_stack.h>
 #include <linux/smp.h>
+#include <linux/topology.h>
 #include <asm/syscall.h>
 
 #include "caps.h"
 #include "compat.h"
 #include "slice.h"
 #include "trace.h"
+#include "weight.h"
 
 #define CREDIT_DIVISOR 32
 #define MAX_SAVED_GRANTS 4
@@ -28,7 +30,7 @@
 
 enum turn { TURN_FRESH, TURN_EXTENDED, TURN_SPENT };
 
-/* Only `realtime_waits` and `revocation` are written by other CPUs. Interrupts off. */
+/* Only `realtime_waits` and the revocation are written by other CPUs. Interrupts off. */
 struct slice_cpu {
 	enum turn turn;
 	int realtime_waits;
@@ -36,6 +38,7 @@ struct slice_cpu {
 	ktime_t granted_at;
 	u64 length_ns;
 	struct hrtimer timer;
+	int revocation_sent;
 	call_single_data_t revocation;
 };
 
@@ -51,10 +54,14 @@ static u64 allowance_ns(struct tmsched_thread *thread)
 	u64 longest = (u64)READ_ONCE(tmsched_grant_us) * NSEC_PER_USEC;
 	u64 runtime = READ_ONCE(current->se.sum_exec_runtime);
 	u64 earned = (runtime - thread->credited_runtime) / CREDIT_DIVISOR;
+	u64 length;
 
 	thread->credited_runtime = runtime;
 	thread->credit_ns = min_t(s64, thread->credit_ns + earned, MAX_SAVED_GRANTS * longest);
-	return thread->credit_ns < (s64)MIN_CREDIT_NS ? 0 : min_t(u64, thread->credit_ns, longest);
+	if (thread->credit_ns < (s64)MIN_CREDIT_NS)
+		return 0;
+	length = min_t(u64, thread->credit_ns, longest);
+	return READ_ONCE(thread->truth.demoted) ? min_t(u64, length, TMSCHED_DEMOTED_TURN_NS) : length;
 }
 
 static bool begin_grant(struct slice_cpu *cpu, struct tmsched_thread *thread)
@@ -89,12 +96,6 @@ static u64 end_grant(struct slice_cpu *cpu, struct tmsched_thread *thread, enum 
 	return lasted;
 }
 
-static void repeat_request(void)
-{
-	set_tsk_need_resched(current);
-	set_preempt_need_resched();
-}
-
 static void revoke(void *data)
 {
 	struct slice_cpu *cpu = this_cpu_ptr(&slice_cpus);
@@ -102,7 +103,13 @@ static void revoke(void *data)
 	if (cpu->turn != TURN_EXTENDED)
 		return;
 	end_grant(cpu, tmsched_thread_of(current), TURN_SPENT);
-	repeat_request();
+	tmsched_request_resched();
+}
+
+static void receive_revocation(void *data)
+{
+	this_cpu_write(slice_cpus.revocation_sent, 0);
+	revoke(NULL);
 }
 
 static enum hrtimer_restart expire(struct hrtimer *timer)
@@ -113,7 +120,7 @@ static enum hrtimer_restart expire(struct hrtimer *timer)
 	if (thread)
 		tmsched_publish(thread, expiries, thread->truth.expiries + 1);
 	trace_tmsched_expiry(current, lasted);
-	repeat_request();
+	tmsched_request_resched();
 	return HRTIMER_NORESTART;
 }
 
@@ -123,6 +130,7 @@ static bool deserves_grant(const struct slice_cpu *cpu, const struct tmsched_thr
 	return READ_ONCE(thread->slot->section) &&
 	       syscall_get_nr(current, task_pt_regs(current)) < 0 &&
 	       !tmsched_is_realtime(current) && !READ_ONCE(cpu->realtime_waits) &&
+	       !tmsched_has_cookie(current) &&
 	       time_after_eq64(get_jiffies_64(), cpu->barred_until) && tmsched_slice_supported();
 }
 
@@ -150,8 +158,22 @@ void tmsched_slice_give_way(unsigned int number)
 {
 	struct slice_cpu *cpu = per_cpu_ptr(&slice_cpus, number);
 
-	if (!xchg(&cpu->realtime_waits, 1) && READ_ONCE(cpu->turn) == TURN_EXTENDED)
-		smp_call_function_single_async(number, &cpu->revocation);
+	if (xchg(&cpu->realtime_waits, 1) || READ_ONCE(cpu->turn) != TURN_EXTENDED)
+		return;
+	/* The call's own test for a busy descriptor is not atomic. */
+	if (!xchg(&cpu->revocation_sent, 1) &&
+	    smp_call_function_single_async(number, &cpu->revocation))
+		WRITE_ONCE(cpu->revocation_sent, 0);
+}
+
+/* Core scheduling forces siblings off with an ordinary reschedule, which must not be put off. */
+static void clear_siblings(void)
+{
+	unsigned int self = smp_processor_id(), sibling;
+
+	for_each_cpu(sibling, topology_sibling_cpumask(self))
+		if (sibling != self)
+			tmsched_slice_give_way(sibling);
 }
 
 void tmsched_slice_switch(struct tmsched_thread *leaving, const struct task_struct *prev,
@@ -165,11 +187,13 @@ void tmsched_slice_switch(struct tmsched_thread *leaving, const struct task_stru
 		WRITE_ONCE(cpu->turn, TURN_FRESH);
 	}
 	/* A throttled task comes back from a timer, with no tracepoint to tell of it. */
-	if (unlikely(tmsched_is_realtime(prev)) &&
+	if (unlikely(tmsched_is_realtime(prev)) && !tmsched_is_governor_thread(prev) &&
 	    (prev->prio < 0 || (runnable && !tmsched_is_realtime(next))))
 		cpu->barred_until = get_jiffies_64() + BAR_JIFFIES;
 	if (unlikely(READ_ONCE(cpu->realtime_waits)) && !tmsched_is_realtime(next))
 		WRITE_ONCE(cpu->realtime_waits, 0);
+	if (unlikely(tmsched_has_cookie(next)))
+		clear_siblings();
 }
 
 /* The way back to user mode schedules; a thread that is picked again begins a new turn. */
@@ -181,7 +205,7 @@ void tmsched_slice_end(struct tmsched_thread *self)
 	cpu = this_cpu_ptr(&slice_cpus);
 	if (cpu->turn == TURN_EXTENDED) {
 		end_grant(cpu, self, TURN_FRESH);
-		repeat_request();
+		tmsched_request_resched();
 	}
 	tmsched_publish(self, granted, 0);
 	local_irq_enable();
@@ -195,7 +219,7 @@ void tmsched_slice_init(void)
 		struct slice_cpu *cpu = per_cpu_ptr(&slice_cpus, number);
 
 		hrtimer_setup(&cpu->timer, expire, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
-		INIT_CSD(&cpu->revocation, revoke, NULL);
+		INIT_CSD(&cpu->revocation, receive_revocation, NULL);
 		cpu->barred_until = get_jiffies_64();
 	}
 }

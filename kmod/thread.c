@@ -8,7 +8,7 @@
 #include "thread.h"
 #include "wait.h"
 
-/* With more retired threads than this waiting for RCU, attaching slows down to its pace. */
+/* A client with more retired threads than this waiting for RCU attaches at its pace. */
 #define MAX_UNFREED 4096
 
 DEFINE_READ_MOSTLY_HASHTABLE(tmsched_thread_table, TMSCHED_TABLE_BITS);
@@ -17,7 +17,6 @@ struct workqueue_struct *tmsched_workqueue;
 
 static DEFINE_RAW_SPINLOCK(table_lock);	/* inside a client's lock */
 static u32 next_id;			/* under the lock of tmsched_all_threads */
-static atomic_t unfreed;
 
 static void free_thread(struct work_struct *work)
 {
@@ -26,9 +25,9 @@ static void free_thread(struct work_struct *work)
 
 	tmsched_frequency_free(thread);
 	put_task_struct(thread->task);
+	atomic_dec(&thread->client->unfreed);
 	tmsched_client_put(thread->client);
 	kfree(thread);
-	atomic_dec(&unfreed);
 }
 
 /* The part of retiring that sleeps or takes time in proportion to the number of threads. */
@@ -57,7 +56,7 @@ void tmsched_thread_retire(struct tmsched_thread *thread)
 		tmsched_frequency_retire(thread);
 		tmsched_publish_state(thread, TMSCHED_STATE_FREE);
 		tmsched_client_seat(client, thread->index, NULL);
-		atomic_inc(&unfreed);
+		atomic_inc(&client->unfreed);
 		queue_work(tmsched_workqueue, &thread->retire_work);
 	}
 	raw_spin_unlock(&client->lock);
@@ -148,7 +147,7 @@ struct tmsched_thread *tmsched_thread_attach(struct tmsched_client *client)
 	rcu_read_unlock();
 	if (attached)
 		return ERR_PTR(-EEXIST);
-	if (atomic_read(&unfreed) > MAX_UNFREED)
+	if (atomic_read(&client->unfreed) > MAX_UNFREED)
 		synchronize_rcu();
 
 	mutex_lock(&client->attach_mutex);

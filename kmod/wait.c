@@ -94,7 +94,7 @@ void tmsched_release_followers(struct tmsched_thread *winner)
 		else
 			break;
 		raw_spin_unlock(&client->lock);
-		cpu_relax();
+		cond_resched();
 		raw_spin_lock(&client->lock);
 	}
 	raw_spin_unlock(&client->lock);

@@ -14,7 +14,7 @@ struct tmsched_thread *tmsched_mark_winner(struct tmsched_thread *self,
 
 int tmsched_sleep(struct tmsched_thread *self, const struct tmsched_wait *wait);
 
-/* Wakes or restores all who follow it now. Process context. */
+/* Wakes or restores all who follow it now. May sleep. */
 void tmsched_release_followers(struct tmsched_thread *winner);
 
 #endif

@@ -10,7 +10,7 @@
 CONNECTED_FIXTURE(demote);
 
 static const struct scheduling starting_points[] = {
-	{ .policy = SCHED_OTHER, .nice = -5, .runtime = 7 * MS },
+	{ .policy = SCHED_OTHER, .nice = -5 },
 	{ .policy = SCHED_OTHER },
 	{ .policy = SCHED_BATCH, .nice = 7 },
 	{ .policy = SCHED_OTHER, .nice = -5, .flags = FLAG_RESET_ON_FORK },
@@ -223,6 +223,43 @@ TEST_F(demote, a_demoted_thread_gives_way_to_a_busy_one)
 	while (LOAD(own->demoted))
 		;
 	EXPECT_LT(cpu_time_ns(0) - its, (cpu_time_ns(hog) - hogs) / 2);
+}
+
+/* Only kernels that report the slice let a thread choose one. */
+TEST_F(demote, is_refused_to_a_thread_with_a_slice_of_its_own)
+{
+	prepare(&(struct scheduling){ .policy = SCHED_OTHER, .runtime = 50 * MS });
+	EXPECT_EQ(before.runtime == 50 * MS ? -EOPNOTSUPP : 0,
+		  follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
+}
+
+/* Its share of a CPU beside a hog, from the start of a short demotion until it has run 150 ms. */
+static double share_after_a_demotion(pid_t hog)
+{
+	uint64_t its = cpu_time_ns(0), hogs = cpu_time_ns(hog);
+
+	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 20 * MS));
+	while (cpu_time_ns(0) - its < 150 * MS)
+		spin_ns(MS);
+	its = cpu_time_ns(0) - its;
+	return (double)its / (its + cpu_time_ns(hog) - hogs);
+}
+
+/* A pause of the host inside a demoted turn is charged to it, so some rounds may be off. */
+TEST_F(demote, leaves_neither_a_long_slice_nor_a_long_wait_behind)
+{
+	pid_t hog = spawn_hog(allowed_cpu(0));
+	int fair_in_a_row = 0;
+
+	pin(allowed_cpu(0));
+	prepare(&starting_points[1]);
+	for (int round = 0; round < 20 && fair_in_a_row < 3; round++) {
+		double share = share_after_a_demotion(hog);
+
+		TH_LOG("%.0f%% of the CPU", 100 * share);
+		fair_in_a_row = share > 0.3 && share < 0.55 ? fair_in_a_row + 1 : 0;
+	}
+	EXPECT_EQ(3, fair_in_a_row);
 }
 
 TEST_HARNESS_MAIN

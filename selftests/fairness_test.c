@@ -49,6 +49,22 @@ static void demote_and_come_back(void)
 	}
 }
 
+static void close_after_each_demotion(void)
+{
+	for (;;) {
+		struct peer *winner = start_peer();
+		struct tmsched_slot *own = attach();
+
+		MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 10 * MS));
+		while (LOAD(own->demoted))
+			;
+		disconnect_module();
+		spin_ns(200 * MS);
+		end_peer(winner);
+		connect_module();
+	}
+}
+
 /* One of two busy processes on a CPU. Pauses of the host scatter it, but a real gain stays. */
 static bool keeps_to_its_share(void (*behaviour)(void))
 {
@@ -57,10 +73,12 @@ static bool keeps_to_its_share(void (*behaviour)(void))
 
 	if (!client) {
 		connect_module();
-		drop_privileges();
+		if (behaviour != close_after_each_demotion)	/* which opens the device again */
+			drop_privileges();
 		pin(allowed_cpu(0));
 		behaviour();
 	}
+	MUST(EVENTUALLY(listed_threads(client)));
 	sleep_ns(100 * MS);
 	for (int attempt = 0; attempt < 3 && share > 1.05; attempt++) {
 		uint64_t its = cpu_time_ns(client), hogs = cpu_time_ns(hog);
@@ -94,6 +112,11 @@ TEST_F(fairness, a_thread_that_attaches_anew_after_each_turn)
 TEST_F(fairness, a_thread_that_changes_its_weight_all_the_time)
 {
 	EXPECT_TRUE(keeps_to_its_share(demote_and_come_back));
+}
+
+TEST_F(fairness, a_thread_that_closes_the_device_after_each_demotion)
+{
+	EXPECT_TRUE(keeps_to_its_share(close_after_each_demotion));
 }
 
 /* The scheduler bills such grants to the thread that woke, so CPU times would not show them. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Clients that get everything wrong. A fault in the kernel fails the whole run of a guest. */
 #include <fcntl.h>
+#include <sys/prctl.h>
 
 #include "chaos.h"
 #include "fixture.h"
@@ -117,6 +118,21 @@ TEST_F(misuse, a_user_lists_only_their_own_threads)
 		_exit(listed_threads(getppid()) != 0 || listed_threads(getpid()) != 1);
 	}
 	EXPECT_EQ(0, wait_for(child));
+}
+
+TEST_F(misuse, a_process_that_may_not_be_traced_is_not_listed)
+{
+	pid_t child;
+
+	drop_privileges();
+	attach();
+	for (int dumpable = 0; dumpable < 2; dumpable++) {
+		ASSERT_EQ(0, prctl(PR_SET_DUMPABLE, dumpable));
+		child = spawn();
+		if (!child)
+			_exit(listed_threads(getppid()));
+		EXPECT_EQ(dumpable, wait_for(child));
+	}
 }
 
 TEST_F(misuse, a_32_bit_caller_has_the_same_interface)
