@@ -9,6 +9,7 @@ option(TMSCHED_BUILD_TESTS "Offer the targets 'tests' and 'examples'" ${PROJECT_
 
 include(GNUInstallDirs)
 include(cmake/flags.cmake)
+include(cmake/build_time.cmake)
 include(cmake/library.cmake)
 
 function(tmsched_add_optional_directory directory)

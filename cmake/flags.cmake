@@ -19,7 +19,6 @@ if(PROJECT_IS_TOP_LEVEL AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"
 endif()
 option(TMSCHED_WERROR "Treat warnings as errors" ${tested_compiler})
 set(TMSCHED_SANITIZER "" CACHE STRING "Empty, asan (with UBSan) or tsan")
-option(TMSCHED_UNITY "Compile groups of small files as one" ON)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${TMSCHED_WERROR}>:-Werror>)
 if(NOT CMAKE_BUILD_TYPE)

@@ -14,14 +14,6 @@ include(GoogleTest)
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-add_compile_options(-O1)
-
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
-add_library(tmsched_test_support STATIC ${support_sources})
-target_link_libraries(tmsched_test_support PUBLIC
-                      tmsched_internal GTest::gtest_main ${TMSCHED_RAPIDCHECK_LIBRARY})
-target_precompile_headers(tmsched_test_support PRIVATE <gtest/gtest.h> <atomic> <chrono> <thread>)
-set_target_properties(tmsched_test_support PROPERTIES POSITION_INDEPENDENT_CODE OFF)
 
 # The STM with its injection points compiled in, for directories named `injected`.
 tmsched_compile_directories(tmsched_injected_objects injected_objects stm/core stm/contention)
@@ -32,6 +24,22 @@ add_library(tmsched_injected STATIC ${TMSCHED_SCHEDULING_OBJECTS} ${injected_obj
 set_target_properties(tmsched_injected PROPERTIES LINKER_LANGUAGE CXX)
 target_compile_definitions(tmsched_injected INTERFACE TMSCHED_INJECTION)
 target_link_libraries(tmsched_injected PUBLIC ${TMSCHED_SYSTEM_LIBRARIES})
+
+# From here on, optimizing costs more time than it saves. The library under test is optimized.
+if(TMSCHED_SANITIZER)
+  # ASan's checks compile faster as calls than as inline code.
+  add_compile_options(-O0 $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
+else()
+  add_compile_options(-O1)
+endif()
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(tmsched_test_support STATIC ${support_sources})
+target_link_libraries(tmsched_test_support PUBLIC
+                      tmsched_internal GTest::gtest_main ${TMSCHED_RAPIDCHECK_LIBRARY})
+target_precompile_headers(tmsched_test_support PRIVATE ${TMSCHED_COMMON_HEADERS} <gtest/gtest.h>
+                          <random> <thread>)
+set_target_properties(tmsched_test_support PROPERTIES POSITION_INDEPENDENT_CODE OFF)
 
 # tmsched_add_tests(TARGET SOURCES file... [LIBRARIES library...] [NO_PRECOMPILED_HEADER])
 # A GoogleTest executable, each test of which runs in a process of its own.
@@ -55,6 +63,7 @@ function(tmsched_add_command_tests target)
   if(TMSCHED_BUILD_TOOLS)
     tmsched_add_tests(${target} SOURCES ${ARGN} LIBRARIES tmsched_commands NO_PRECOMPILED_HEADER)
     target_compile_options(${target} PRIVATE -O0)
+    tmsched_unite(${target})
     target_compile_definitions(${target} PRIVATE TMSCHED_COMMAND="$<TARGET_FILE:tmsched_command>")
     add_dependencies(${target} tmsched_command)
   endif()

@@ -16,6 +16,7 @@ set(shared_sources common/text.cpp common/files.cpp common/hogs.cpp common/energ
 list(TRANSFORM shared_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
 add_library(tmsched_tools_shared STATIC ${shared_sources})
 target_link_libraries(tmsched_tools_shared PUBLIC tmsched_internal)
+tmsched_unite(tmsched_tools_shared)
 
 # Every command, without main(). None of it is hot, and optimizing doubles the time to compile it.
 file(GLOB command_sources CONFIGURE_DEPENDS */*.cpp)
@@ -23,11 +24,13 @@ list(FILTER command_sources EXCLUDE REGEX "/(worker|workloads|benchmarks)/[^/]*$
 list(REMOVE_ITEM command_sources ${shared_sources})
 add_library(tmsched_commands STATIC ${command_sources})
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_source_files_properties(common/installation.cpp PROPERTIES
-                            COMPILE_DEFINITIONS TMSCHED_BIN_TO_LIB="${bin_to_lib}")
+target_compile_definitions(tmsched_commands PRIVATE TMSCHED_BIN_TO_LIB="${bin_to_lib}")
 target_compile_definitions(tmsched_commands PUBLIC TMSCHED_VERSION="${PROJECT_VERSION}")
 target_compile_options(tmsched_commands PRIVATE -O0)
 target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_static fmt::fmt dw)
+target_precompile_headers(tmsched_commands PRIVATE ${TMSCHED_COMMON_HEADERS} <fmt/core.h>
+                          <nlohmann/json.hpp>)
+tmsched_unite(tmsched_commands)
 
 add_executable(tmsched_command command/main.cpp)
 set_target_properties(tmsched_command PROPERTIES OUTPUT_NAME tmsched)
@@ -46,16 +49,16 @@ add_custom_command(TARGET tmsched_manual POST_BUILD COMMAND tmsched_manual > tms
 file(GLOB worker_sources CONFIGURE_DEPENDS worker/*.cpp)
 add_library(tmsched_worker OBJECT ${worker_sources})
 target_link_libraries(tmsched_worker PUBLIC tmsched_tools_shared Threads::Threads ${CMAKE_DL_LIBS})
+tmsched_unite(tmsched_worker)
 
 file(GLOB workloads CONFIGURE_DEPENDS workloads/*.cpp)
 file(GLOB native_workloads CONFIGURE_DEPENDS workloads/native/*.cpp)
-set_source_files_properties(${workloads} PROPERTIES UNITY_GROUP workloads)
 
 # The same workloads, compiled for one runtime (see workloads/transact.hpp).
 function(tmsched_add_worker target)
   add_executable(${target} ${workloads} ${ARGN})
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ${TMSCHED_UNITY} UNITY_BUILD_MODE GROUP
-                        RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/tmsched)
+  set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/tmsched)
+  tmsched_unite(${target})
   target_link_libraries(${target} PRIVATE tmsched_worker)
   add_dependencies(tmsched_command ${target})
 endfunction()

@@ -48,7 +48,7 @@ void explain_fault(int signal, siginfo_t* fault, void*) {
   } else if (watched != nullptr && watched->is_guard(fault->si_addr)) {
     constexpr std::string_view message =
         "tmsched: a fiber overflowed its stack: give tmsched_luts_init a larger stack_bytes\n";
-    [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, message.data(), message.size());
+    [[maybe_unused]] const ssize_t written = ::write(STDERR_FILENO, message.data(), message.size());
   }
 }
 

@@ -59,14 +59,14 @@ class adaptive_scheduler final : public scheduler {
   turnstile queue_{1, {}};
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter ats_parameters[] = {
     {"alpha", "0.75", "weight of the past in the contention intensity", 0, 1, false},
     {"threshold", "0.7", "intensity above which a transaction queues", 0, 1, false},
 };
 
 }  // namespace
 
-extern const kind ats{{"ats", "queue the transactions of threads that often abort", parameters},
+extern const kind ats{{"ats", "queue the transactions of threads that often abort", ats_parameters},
                       [](const selection& settings, unsigned) -> scheduler* {
                         return new adaptive_scheduler(settings);
                       }};

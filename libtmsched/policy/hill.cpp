@@ -61,13 +61,14 @@ class hill_scheduler final : public limited_scheduler {
   nanos step_start_ = now();
 };
 
-constexpr parameter parameters[] = {round_parameter};
+constexpr parameter hill_parameters[] = {round_parameter};
 
 }  // namespace
 
-extern const kind hill{{"hill", "climb to the number of threads that commits most", parameters},
-                       [](const selection& settings, unsigned cpus) -> scheduler* {
-                         return new hill_scheduler(settings, cpus);
-                       }};
+extern const kind hill{
+    {"hill", "climb to the number of threads that commits most", hill_parameters},
+    [](const selection& settings, unsigned cpus) -> scheduler* {
+      return new hill_scheduler(settings, cpus);
+    }};
 
 }  // namespace tmsched::policy

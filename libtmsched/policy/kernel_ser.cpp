@@ -15,7 +15,7 @@ class kernel_serializer final : public standing_back_scheduler {
                                 microseconds(settings, "timeout-us")) {}
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter kernel_ser_parameters[] = {
     spin_parameter,
     {"timeout-us", "100000", "the longest sleep for one conflict", 1, 1e9},
 };
@@ -23,7 +23,8 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const kind kernel_ser{
-    {"kernel-ser", "the loser sleeps in the kernel until the winner is done", parameters},
+    {"kernel-ser", "the loser sleeps in the kernel until the winner is done",
+     kernel_ser_parameters},
     [](const selection& settings, unsigned) -> scheduler* {
       return new kernel_serializer(settings);
     }};

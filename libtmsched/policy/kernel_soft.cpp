@@ -15,7 +15,7 @@ class soft_serializer final : public standing_back_scheduler {
                                 microseconds(settings, "lease-us")) {}
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter kernel_soft_parameters[] = {
     spin_parameter,
     {"lease-us", "100000", "the longest demotion for one conflict", 1, 1e9},
 };
@@ -23,7 +23,8 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const kind kernel_soft{
-    {"kernel-soft", "the loser runs at low priority until the winner is done", parameters},
+    {"kernel-soft", "the loser runs at low priority until the winner is done",
+     kernel_soft_parameters},
     [](const selection& settings, unsigned) -> scheduler* {
       return new soft_serializer(settings);
     }};

@@ -11,7 +11,7 @@ namespace {
 // Ends the turn of a context that would take long over its round.
 constexpr nanos longest_turn = 20 * millisecond;
 // Short against a round, as `hill` hears of commits only at a look.
-constexpr uint64_t longest_skip = 125;
+constexpr uint64_t most_skipped = 125;
 
 }  // namespace
 
@@ -43,7 +43,7 @@ void limited_scheduler::before_begin(context& self) {
   const unsigned admitted = admitted_.load(std::memory_order_relaxed);
   self.alone = admitted == 1;
   show_mode(self, self.alone ? mode::alone : mode::limited, admitted);
-  self.skip_policy_for(std::min(longest_skip, round_ - (commits - mine.round_start)));
+  self.skip_policy_for(std::min(most_skipped, round_ - (commits - mine.round_start)));
 }
 
 void limited_scheduler::after_end(context& self, observe::outcome how) {

@@ -176,7 +176,7 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
   access_history history_;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter ltms_parameters[] = {
     {.key = "placement",
      .fallback = "sequential",
      .help = "how threads are first dealt to the queues",
@@ -196,7 +196,7 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const kind ltms{
-    {"ltms", "a queue a core; migrate to the queue of the closest partner", parameters},
+    {"ltms", "a queue a core; migrate to the queue of the closest partner", ltms_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       return new ltms_scheduler(settings, cpus);
     }};

@@ -24,14 +24,14 @@ class dynamic_luts final : public luts_scheduler {
   const double threshold_;
 };
 
-constexpr parameter parameters[] = {luts_parameter::alpha, luts_parameter::threshold,
-                                    luts_parameter::step, luts_parameter::long_cycles,
-                                    luts_parameter::quantum};
+constexpr parameter luts_parameters[] = {luts_parameter::alpha, luts_parameter::threshold,
+                                         luts_parameter::step, luts_parameter::long_cycles,
+                                         luts_parameter::quantum};
 
 }  // namespace
 
 extern const kind luts{
-    {"luts", "luts-ci for short transactions and luts-hash for long ones", parameters},
+    {"luts", "luts-ci for short transactions and luts-hash for long ones", luts_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       return new dynamic_luts(settings, cpus);
     }};

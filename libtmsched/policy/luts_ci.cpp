@@ -21,13 +21,14 @@ class intensity_luts final : public luts_scheduler {
   const double threshold_;
 };
 
-constexpr parameter parameters[] = {luts_parameter::alpha, luts_parameter::threshold,
-                                    luts_parameter::quantum};
+constexpr parameter luts_ci_parameters[] = {luts_parameter::alpha, luts_parameter::threshold,
+                                            luts_parameter::quantum};
 
 }  // namespace
 
 extern const kind luts_ci{
-    {"luts-ci", "one thread a core; switch to another transaction after aborts", parameters},
+    {"luts-ci", "one thread a core; switch to another transaction after aborts",
+     luts_ci_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       return new intensity_luts(settings, cpus);
     }};

@@ -18,12 +18,13 @@ class table_luts final : public luts_scheduler {
   void steer(context& self) override { switch_by_table(self); }
 };
 
-constexpr parameter parameters[] = {luts_parameter::step, luts_parameter::quantum};
+constexpr parameter luts_hash_parameters[] = {luts_parameter::step, luts_parameter::quantum};
 
 }  // namespace
 
 extern const kind luts_hash{
-    {"luts-hash", "one thread a core; run what conflicts least with the active ones", parameters},
+    {"luts-hash", "one thread a core; run what conflicts least with the active ones",
+     luts_hash_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       return new table_luts(settings, cpus);
     }};

@@ -129,7 +129,7 @@ class serializing_luts final : public luts_scheduler {
   alignas(cache_line) serial_lock lock_;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter luts_serializer_parameters[] = {
     luts_parameter::alpha,
     {"threshold", "0.7", "intensity above which a transaction takes the lock", 0, 1, false},
     {"spin-below", "0.9", "intensity below which a commit allows spinning again", 0, 1, false},
@@ -144,7 +144,7 @@ constexpr parameter parameters[] = {
 
 extern const kind luts_serializer{
     {"luts-serializer", "one thread a core; serialize after aborts, spinning or asleep",
-     parameters},
+     luts_serializer_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       return new serializing_luts(settings, cpus);
     }};

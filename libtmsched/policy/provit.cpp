@@ -139,7 +139,7 @@ class provit_scheduler final : public stateful_scheduler<provit_state> {
   vit_list vits_;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter provit_parameters[] = {
     {"alpha", "0.9", "weight of the past in the wasted time", 0, 1, false},
     {"threshold", "0.5", "wasted attempts a commit up to which all may run", 0, 1e6, false},
     {"long-reads", "256", "mean read set above which a transaction is long", 0, 1e9},
@@ -149,7 +149,7 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const kind provit{
-    {"provit", "throttle wasteful short transactions, and protect long ones", parameters},
+    {"provit", "throttle wasteful short transactions, and protect long ones", provit_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       return new provit_scheduler(settings, cpus);
     }};

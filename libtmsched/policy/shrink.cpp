@@ -105,7 +105,7 @@ class shrink_scheduler final : public scheduler {
   turnstile queue_{1, {}};
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter shrink_parameters[] = {
     {"threshold", "0.5", "success rate below which it predicts", 0, 1, false},
     {"confidence", "3", "weight (3, 2, 1 by age) from which a read is predicted", 0, 6},
     {"affinity", "32", "checks with probability (serialized + 1) / this", 1, 1e6},
@@ -114,7 +114,7 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const kind shrink{
-    {"shrink", "queue a transaction whose predicted accesses are being written", parameters},
+    {"shrink", "queue a transaction whose predicted accesses are being written", shrink_parameters},
     [](const selection& settings, unsigned) -> scheduler* {
       return new shrink_scheduler(settings);
     }};

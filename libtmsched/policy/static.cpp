@@ -12,7 +12,7 @@ class static_scheduler final : public limited_scheduler {
       : limited_scheduler(settings, threads) {}
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter static_parameters[] = {
     {"threads", "0", "how many may run; 0 for the CPU budget", 0, 1e6},
     round_parameter,
 };
@@ -20,7 +20,7 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const kind fixed{
-    {"static", "let a fixed number of threads run, drawn at random", parameters},
+    {"static", "let a fixed number of threads run, drawn at random", static_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       const auto threads = static_cast<unsigned>(settings.number("threads"));
       return new static_scheduler(settings, threads != 0 ? threads : cpus);

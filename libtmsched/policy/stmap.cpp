@@ -136,7 +136,7 @@ class stmap_scheduler final : public stateful_scheduler<stmap_state> {
   access_history history_;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter stmap_parameters[] = {
     {"accesses", "100000", "a thread's accesses that are sampled for one mapping", 1, 1e12},
     sampling_parameter,
     {"remap-us", "1000000", "the longest pause between two mappings", 0, 1e10},
@@ -144,7 +144,7 @@ constexpr parameter parameters[] = {
 
 }  // namespace
 
-extern const kind stmap{{"stmap", "bind threads that share data to nearby cores", parameters},
+extern const kind stmap{{"stmap", "bind threads that share data to nearby cores", stmap_parameters},
                         [](const selection& settings, unsigned) -> scheduler* {
                           return new stmap_scheduler(settings);
                         }};

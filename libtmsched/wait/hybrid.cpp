@@ -36,12 +36,14 @@ class spin_then_sleep final : public strategy {
   const nanos longest_spin_;
 };
 
-constexpr parameter parameters[] = {{"spin-us", "50", "the longest spin before a sleep", 0, 1e6}};
+constexpr parameter hybrid_parameters[] = {
+    {"spin-us", "50", "the longest spin before a sleep", 0, 1e6}};
 
 }  // namespace
 
 extern const kind hybrid{
-    {"hybrid", "spin for an adaptive time, never on an owner off the CPU, then sleep", parameters},
+    {"hybrid", "spin for an adaptive time, never on an owner off the CPU, then sleep",
+     hybrid_parameters},
     [](const selection& settings) -> strategy* {
       return new spin_then_sleep(static_cast<nanos>(settings.number("spin-us")) * microsecond);
     }};

@@ -23,7 +23,7 @@ class backoff_manager final : public tmsched_manager {
   const random_backoff backoff_;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter backoff_parameters[] = {
     {"min-ns", "1000", "the range of the first back-off", 1, 1e9},
     {"max-ns", "1000000", "the range at which doubling stops", 1, 1e9},
 };
@@ -31,7 +31,7 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const manager_kind backoff{
-    {"backoff", "abort, and back off for a random time that doubles", parameters},
+    {"backoff", "abort, and back off for a random time that doubles", backoff_parameters},
     [](const selection& settings) -> tmsched_manager* { return new backoff_manager(settings); }};
 
 }  // namespace tmsched::stm

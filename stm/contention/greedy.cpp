@@ -22,14 +22,14 @@ class greedy_manager final : public tmsched_manager {
   const nanos interval_;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter greedy_parameters[] = {
     {"interval-ns", "100000", "how often a waiter looks whether its enemy waits too", 1, 1e9},
 };
 
 }  // namespace
 
 extern const manager_kind greedy{
-    {"greedy", "abort an enemy that is younger or waits; else wait", parameters},
+    {"greedy", "abort an enemy that is younger or waits; else wait", greedy_parameters},
     [](const selection& settings) -> tmsched_manager* { return new greedy_manager(settings); }};
 
 }  // namespace tmsched::stm

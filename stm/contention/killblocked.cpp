@@ -23,7 +23,7 @@ class killblocked_manager final : public tmsched_manager {
   const uint32_t tries_;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter killblocked_parameters[] = {
     {"interval-ns", "1000", "the length of one wait", 1, 1e9},
     {"tries", "16", "waits before it aborts the enemy", 0, 1e6},
 };
@@ -31,7 +31,8 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const manager_kind killblocked{
-    {"killblocked", "abort an enemy that is blocked, or any after some waits", parameters},
+    {"killblocked", "abort an enemy that is blocked, or any after some waits",
+     killblocked_parameters},
     [](const selection& settings) -> tmsched_manager* {
       return new killblocked_manager(settings);
     }};

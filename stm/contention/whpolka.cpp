@@ -5,7 +5,7 @@
 namespace tmsched::stm {
 namespace {
 
-constexpr parameter parameters[] = {
+constexpr parameter whpolka_parameters[] = {
     exponential_waits[0],
     exponential_waits[1],
     {"weight", "4", "how many loads a store is worth", 1, 1e6},
@@ -14,7 +14,7 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const manager_kind whpolka{
-    {"whpolka", "polka in which stores weigh more than loads", parameters},
+    {"whpolka", "polka in which stores weigh more than loads", whpolka_parameters},
     [](const selection& settings) -> tmsched_manager* {
       return new karma_manager(
           settings,
