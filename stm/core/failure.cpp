@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/failure.hpp"
 
+#include <algorithm>
 #include <exception>
 #include <utility>
 
@@ -17,6 +18,9 @@ namespace tmsched::stm {
 namespace {
 
 using observe::cause;
+
+// A long transaction runs alone sooner: at the latest once it has wasted 2^20 accesses.
+constexpr uint64_t accesses_worth_a_failure = (uint64_t{1} << 20) / failures_before_serial;
 
 void release_locks_unchanged(descriptor& tx) {
   if (tx.owned.empty()) return;
@@ -43,7 +47,7 @@ void undo_attempt(descriptor& tx) {
 void plan_next_attempt(descriptor& tx, cause why) {
   history& past = tx.past;
   if (why == cause::irrevocable) {
-    past.serial = past.irrevocable = true;
+    past.serial = true;  // not yet irrevocable: the next attempt may take another path, and retry
   } else if (tx.is_alone()) {
     // It waits for others, or asked to restart, which it would only do again by itself.
     if (past.serial && why == cause::displaced) ++past.displacements;
@@ -52,8 +56,11 @@ void plan_next_attempt(descriptor& tx, cause why) {
     past.failures = 0;
   } else if (why == cause::restarted) {
     past.must_speculate = true;
-  } else if (++past.failures >= failures_before_serial) {
-    past.serial = !tx.has_flag(TMSCHED_DETAIL_BACKGROUND);
+  } else {
+    past.failures += 1 + static_cast<uint32_t>(std::min<uint64_t>(
+                             tx.accesses() / accesses_worth_a_failure, failures_before_serial));
+    past.serial =
+        past.failures >= failures_before_serial && !tx.has_flag(TMSCHED_DETAIL_BACKGROUND);
   }
 }
 
