@@ -16,6 +16,7 @@
 #include <bit>
 #include <chrono>
 #include <cstdint>
+#include <new>
 #include <stdexcept>
 #include <tmsched/detail/driver.hpp>
 #include <type_traits>
@@ -113,7 +114,14 @@ class tx {
   // `new T(arguments...)`, deleted again if the transaction aborts.
   template <class T, class... Arguments>
   [[nodiscard]] T* make(Arguments&&... arguments) {
-    T* const object = new T(std::forward<Arguments>(arguments)...);
+    T* object;
+    if constexpr (requires { T::operator new(sizeof(T)); }) {
+      object = new T(std::forward<Arguments>(arguments)...);
+    } else {
+      room<T> place{&raw_};
+      object = ::new (place.memory) T(std::forward<Arguments>(arguments)...);
+      place.memory = nullptr;
+    }
     tmsched_tx_on_abort(&raw_, delete_as<T>, erased(object));
     return object;
   }
@@ -166,6 +174,24 @@ class tx {
   tmsched_tx* handle() noexcept { return &raw_; }
 
  private:
+  // The memory of an object under construction. If the constructor throws, the logs may hold its
+  // stores, so the memory is kept until the transaction ends.
+  template <class T>
+  struct room {
+    static constexpr bool over_aligned = alignof(T) > __STDCPP_DEFAULT_NEW_ALIGNMENT__;
+    static constexpr std::align_val_t alignment{alignof(T)};
+
+    static void release(void* unused) noexcept {
+      over_aligned ? ::operator delete(unused, alignment) : ::operator delete(unused);
+    }
+    ~room() {
+      if (memory != nullptr) tmsched_detail_on_end(owner, release, release, memory);
+    }
+
+    tmsched_tx* owner;
+    void* memory = over_aligned ? ::operator new(sizeof(T), alignment) : ::operator new(sizeof(T));
+  };
+
   template <class T>
   static const T* aligned(const tvar<T>& variable) {
     return static_cast<const T*>(

@@ -57,7 +57,8 @@ uint64_t load_shared(descriptor& tx, const void* address, size_t size) {
       const uint64_t value = tmsched_detail_peek(address, size);
       inject(point::load_value_read);
       const bool unchanged = read_lock(lock) == word || is_broken(fault::no_load_recheck);
-      tx.set_reads_top(unchanged && !own ? top + sizeof lock : top);
+      // A lock of its own keeps the value current, unless it can be stolen.
+      tx.set_reads_top(unchanged && (!own || may_be_stolen(word)) ? top + sizeof lock : top);
       if (unchanged) return value;
     } else {
       tx.set_reads_top(top);

@@ -45,6 +45,7 @@ void free_limbo(descriptor& tx) {
 
 void retire(descriptor& tx, const action& retired) {
   tx.limbo.push_back(retired);
+  tx.unusual = true;  // so that the next commit that can, frees it
   if (retired.committed == free) tx.limbo_bytes += malloc_usable_size(retired.argument);
 }
 

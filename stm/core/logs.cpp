@@ -103,7 +103,12 @@ void free_logs(descriptor& tx) {
 }
 
 [[gnu::noinline]] void undo_to(descriptor& tx, size_t mark, uintptr_t boundary) {
-  constexpr uintptr_t own_frame = 512;  // with the red zone; what lies below is in nobody's use
+  // With the red zone, and the frames of a sanitizer's calls. What lies below is in nobody's use.
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+  constexpr uintptr_t own_frame = 4096;
+#else
+  constexpr uintptr_t own_frame = 512;
+#endif
   const uintptr_t lowest = reinterpret_cast<uintptr_t>(__builtin_frame_address(0)) - own_frame;
   const uintptr_t dead_bytes = boundary > lowest ? boundary - lowest : 0;
   tmsched_undo* const first = tx.undo_begin + mark;

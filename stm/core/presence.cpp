@@ -40,7 +40,10 @@ void reset(descriptor* survivor) {
     summary[word / 64].store(0);
   }
   membership.store((membership.load() / one_change + 1) * one_change);
-  if (survivor != nullptr && survivor->present.exchange(false)) join(*survivor);
+  if (survivor == nullptr) return;
+  // Whatever `present` says: the fork may have stopped an eviction half-way.
+  survivor->present.store(false);
+  if (survivor->mode() == mode::speculative) join(*survivor);
 }
 
 }  // namespace tmsched::stm::presence

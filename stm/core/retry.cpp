@@ -64,7 +64,7 @@ void wake_for(std::span<const Write> writes) {
   wake(changed);
 }
 
-// What it read under its own locks is not in the read set.
+// What write-through read under its own locks is not in the read set.
 void start_watching(descriptor& tx) {
   if (tx.watched == nullptr) tx.watched = std::make_unique<watch_filter>();
   stop_watching(tx);  // an abort handler may retry while its own transaction is about to sleep
