@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include "libtmsched/platform/function_ref.hpp"
+#include "stm/tinystm/thread.hpp"
+
+namespace tmsched::tinystm {
+
+// Begins the attempt of a suspended transaction.
+bool is_in_attempt(stm_tx& tx);
+
+// Runs a step of the transaction that may abort it. False if it has aborted for good.
+bool try_step(stm_tx& tx, function_ref<void> step);
+
+// Inside such a step.
+[[noreturn]] void abort_attempt(stm_tx& tx, int reason);
+
+// After a change of the status or of the attributes.
+inline void choose_access_path(stm_tx& tx) {
+  tx.direct = tx.status == status::active && !tx.attributes.no_retry && !tx.attributes.no_extend;
+}
+
+inline bool is_irrevocable(const stm_tx& tx) {
+  return tx.status == status::active && tx.core.past.irrevocable;
+}
+
+}  // namespace tmsched::tinystm

@@ -1,0 +1,2 @@
+// SPDX-License-Identifier: MIT
+extern "C" __attribute__((transaction_safe)) void plugin_add(long* word) { ++*word; }
