@@ -12,7 +12,12 @@
 extern "C" {
 #endif
 
+// Inlined but not optimised, the branches for other sizes would draw warnings of overflow.
+#ifdef __OPTIMIZE__
 #define TMSCHED_INLINE static __inline__ __attribute__((always_inline, unused))
+#else
+#define TMSCHED_INLINE static __inline__ __attribute__((unused))
+#endif
 #define TMSCHED_LIKELY(condition) __builtin_expect(!!(condition), 1)
 
 #define TMSCHED_STRIPE_SHIFT 5
