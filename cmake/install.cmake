@@ -34,10 +34,6 @@ function(tmsched_install_private target component)
 endfunction()
 
 tmsched_install_private(tmsched_itm library $ORIGIN/..)
-tmsched_install_private(tmsched_tinystm library $ORIGIN/..)
-tmsched_install_private(tmsched_itm_static dev)
-install(FILES ${PROJECT_BINARY_DIR}/lib/tmsched/libtl2.so DESTINATION ${private_directory}
-        COMPONENT dev)
 tmsched_install_private(bench-tmsched command $ORIGIN/..)
 tmsched_install_private(bench-gnu-tm command)
 tmsched_install_private(bench-mutex command)
