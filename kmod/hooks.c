@@ -133,12 +133,10 @@ struct hook {
 };
 
 /* Few tracepoints are exported, so they go by name; this checks each probe's type. */
-#define HOOK(event, function)								\
-	{										\
-		.name = #event,								\
-		.probe = (function) +							\
-			 0 * sizeof((check_trace_callback_type_##event(function), 0)),	\
-	}
+#define HOOK(event, function) {								\
+	.name = #event,									\
+	.probe = sizeof((check_trace_callback_type_##event(function), 0)) ? (function) : NULL, \
+}
 
 static struct hook hooks[] = {
 	HOOK(sched_switch, on_switch),

@@ -10,7 +10,7 @@
 
 /* An emulated debug kernel on a busy host is slow. */
 #undef TEST_TIMEOUT_DEFAULT
-#define TEST_TIMEOUT_DEFAULT 300
+#define TEST_TIMEOUT_DEFAULT 900
 
 #define CONNECTED_FIXTURE(name)				\
 	FIXTURE(name) { struct saved_caps caps; };	\

@@ -6,8 +6,10 @@
 #include "machine.h"
 #include "peer.h"
 
+#define EXPEDITED "/sys/kernel/rcu_expedited"
+
 FIXTURE(unload) {
-	bool prepared;
+	int expedited;
 };
 
 FIXTURE_SETUP(unload)
@@ -15,10 +17,13 @@ FIXTURE_SETUP(unload)
 	if (!module_file())
 		SKIP(return, "TMSCHED_MODULE does not name tmsched.ko");
 	leave_governor();
+	self->expedited = atoi(read_text(EXPEDITED));
+	write_text(EXPEDITED, "1");	/* each cycle waits for a dozen grace periods */
 }
 
 FIXTURE_TEARDOWN(unload)
 {
+	write_text(EXPEDITED, "%d", self->expedited);
 	load_module();
 	return_to_governor();
 }
@@ -33,22 +38,29 @@ TEST_F(unload, is_refused_while_a_descriptor_or_a_mapping_is_left)
 	EXPECT_TRUE(EVENTUALLY(!unload_module()));
 }
 
-/* Each time, a lease is running, threads wait to be freed, and the hooks linger. */
-TEST_F(unload, two_hundred_times_with_work_pending)
+/* A lease is running, threads wait to be freed, and the hooks linger. */
+static void unload_with_work_pending(void)
 {
-	int cycles = atoi(getenv("TMSCHED_CYCLES") ?: "200");
+	struct peer *winner;
 
-	for (int cycle = 0; cycle < cycles; cycle++) {
-		struct peer *winner;
+	connect_module();
+	winner = start_peer();
+	STORE(attach()->section, 1);
+	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
+	disconnect_module();
+	MUST(EVENTUALLY(!unload_module()));
+	MUST(sched_getscheduler(0) == SCHED_OTHER);
+	end_peer(winner);
+}
 
-		connect_module();
-		winner = start_peer();
-		STORE(attach()->section, 1);
-		ASSERT_EQ(0, follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
-		disconnect_module();
-		ASSERT_TRUE(EVENTUALLY(!unload_module()));
-		ASSERT_EQ(SCHED_OTHER, sched_getscheduler(0));
-		end_peer(winner);
+/* Attaching the hooks patches the kernel's code, which takes an emulator most of the time. */
+TEST_F(unload, two_hundred_times_and_every_tenth_with_work_pending)
+{
+	for (int cycle = 0; cycle < 200; cycle++) {
+		if (cycle % 10)
+			MUST(!unload_module());
+		else
+			unload_with_work_pending();
 		ASSERT_EQ(0, load_module());
 	}
 }
@@ -114,7 +126,7 @@ TEST_F(unload, a_client_survives_the_failure_of_each_allocation)
 		ASSERT_TRUE(!error || (reached && (error == -ENOMEM || error == -EFAULT)));
 		refusals += !!error;
 		if (error && device >= 0 && slots != MAP_FAILED)
-			EXPECT_EQ(TMSCHED_STATE_RUNNING, LOAD(attach()->state));
+			MUST(LOAD(attach()->state) == TMSCHED_STATE_RUNNING);
 		if (slots && slots != MAP_FAILED)
 			munmap(slots, MAPPING_BYTES);
 		close(device);

@@ -7,13 +7,20 @@ static int __init platform_init(void)
 {
 	int error;
 
+	model_breakpoints_register();
 	model_init();
 	error = model_driver_register();
 	if (error)
-		return error;
+		goto unregister_breakpoints;
 	error = model_zones_register();
 	if (error)
-		model_driver_unregister();
+		goto unregister_driver;
+	return 0;
+
+unregister_driver:
+	model_driver_unregister();
+unregister_breakpoints:
+	model_breakpoints_unregister();
 	return error;
 }
 
@@ -21,6 +28,7 @@ static void __exit platform_exit(void)
 {
 	model_zones_unregister();
 	model_driver_unregister();
+	model_breakpoints_unregister();
 }
 
 module_init(platform_init);
