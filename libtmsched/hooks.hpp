@@ -8,9 +8,11 @@
 
 namespace tmsched::hooks {
 
+inline bool is_heard(const context& self) { return self.engaged || self.observed; }
+
 inline bool is_quiet(const context& self) {
   return self.counters.commits.get() < self.quiet_until.load(std::memory_order_relaxed) &&
-         !(self.engaged | self.observed);
+         !is_heard(self);
 }
 
 void announce_begin(context& self, const char* name);
@@ -28,16 +30,21 @@ inline void before_begin(context& self, uintptr_t site, const char* name) {
 void begin_unscheduled(context& self, uintptr_t site, const char* name);
 void count_abort(context& self, const policy::conflict& what);
 
-// The next three come after `activity` is even again and the section is left.
+// The rest come after `activity` is even again and the section is left.
 
 // May wait.
 void after_abort(context& self, const policy::conflict& what);
 
-inline void after_commit(context& self) {
+// All that after_commit does unless is_heard().
+inline void count_commit(context& self) {
   self.counters.commits.add();
   tmsched_slot& page = self.slot();
   __atomic_store_n(&page.commits, page.commits + 1, __ATOMIC_RELAXED);
-  if (self.engaged | self.observed) [[unlikely]]
+}
+
+inline void after_commit(context& self) {
+  count_commit(self);
+  if (is_heard(self)) [[unlikely]]
     announce_end(self, observe::outcome::committed);
 }
 

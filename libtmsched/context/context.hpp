@@ -38,12 +38,21 @@ class alignas(cache_line) context : public wait::waiter {
   }
 
   void leave_section() {
+    if (step_out_of_section()) [[unlikely]]
+      end_any_grant();
+  }
+
+  // The two halves of leave_section(). The second is needed only if the first returns true.
+  bool step_out_of_section() {
     tmsched_slot& page = slot();
-    const uint32_t depth = page.section - 1;
     platform::light_fence();
-    __atomic_store_n(&page.section, depth, __ATOMIC_RELAXED);
+    __atomic_store_n(&page.section, page.section - 1, __ATOMIC_RELAXED);
     platform::light_fence();  // no grant is made after the store, so none is missed
-    if (__atomic_load_n(&page.granted, __ATOMIC_RELAXED) != 0 && depth == 0) [[unlikely]] {
+    return __atomic_load_n(&page.granted, __ATOMIC_RELAXED) != 0;
+  }
+  void end_any_grant() {
+    const tmsched_slot& page = slot();
+    if (__atomic_load_n(&page.granted, __ATOMIC_RELAXED) != 0 && page.section == 0) {
       kernel::end_grant();
     }
   }

@@ -12,28 +12,38 @@
 
 namespace tmsched::stm {
 
-inline void end_attempt(descriptor& tx) {
+inline void show_idle(descriptor& tx, context& self) {
   tx.set_limit(0);
   tx.mode_.store(mode::idle, relaxed);
-  tx.self.activity.store(tx.attempt() + 1, std::memory_order_release);
-  tx.self.leave_section();
+  self.activity.store(self.activity.load(relaxed) + 1, std::memory_order_release);
+}
+
+inline void end_attempt(descriptor& tx) {
+  context& self = tx.self;
+  show_idle(tx, self);
+  self.leave_section();
   wake_sleepers(tx);
+}
+
+// Starts `attempt`. If the gate is not its own, returns false, and the caller must end it.
+[[gnu::always_inline]] inline bool enter_gate(descriptor& tx, context& self, uint64_t attempt) {
+  self.enter_section();
+  tx.set_limit(TMSCHED_LIMIT_ALONE);
+  self.activity.store(attempt, std::memory_order_release);
+  platform::light_fence();  // pairs with the heavy fence in gate.cpp
+  if (gate::word.load(std::memory_order_acquire) != self.id) [[unlikely]]
+    return false;
+  tx.mode_.store(mode::alone, std::memory_order_release);
+  return true;
 }
 
 // Each of the next two fails, with nothing begun, unless the gate lets it through.
 
 [[gnu::always_inline]] inline bool try_start_alone(descriptor& tx) {
-  context& self = tx.self;
-  self.enter_section();
-  tx.set_limit(TMSCHED_LIMIT_ALONE);
-  self.activity.store(tx.attempt() + 1, std::memory_order_release);
-  platform::light_fence();  // pairs with the heavy fence in gate.cpp
-  if (gate::word.load(std::memory_order_acquire) != self.id) [[unlikely]] {
-    end_attempt(tx);
-    return false;
-  }
-  tx.mode_.store(mode::alone, std::memory_order_release);
-  return true;
+  if (enter_gate(tx, tx.self, tx.attempt() + 1)) [[likely]]
+    return true;
+  end_attempt(tx);
+  return false;
 }
 
 [[gnu::always_inline]] inline bool try_start_speculating(descriptor& tx) {

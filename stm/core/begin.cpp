@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Beginning a transaction, outermost or nested.
+#include <tmsched/detail/jumps.h>
+
 #include "libtmsched/hooks.hpp"
 #include "stm/core/attempt.hpp"
 #include "stm/core/failure.hpp"
@@ -37,8 +39,11 @@ void nest(descriptor& tx, const request& asked, void (*unwind)(tmsched_tx*), uin
   allow_stores(tx);
 }
 
-[[gnu::noinline]] descriptor& begin_slowly(request asked, uintptr_t site,
-                                           void (*unwind)(tmsched_tx*), uintptr_t boundary) {
+[[gnu::noinline]] descriptor& begin_slowly(uint32_t flags, uintptr_t site,
+                                           void (*unwind)(tmsched_tx*), uintptr_t boundary,
+                                           const char* name = nullptr,
+                                           const tmsched_manager* manager = nullptr) {
+  const request asked{flags, name, manager};
   if ((asked.flags & ~known_flags) != 0) fatal("a transaction's options have an unknown flag");
   descriptor& tx = current();
   tx.unusual = true;
@@ -59,27 +64,52 @@ void nest(descriptor& tx, const request& asked, void (*unwind)(tmsched_tx*), uin
   return tx;
 }
 
-[[gnu::always_inline]] inline descriptor& begin(const request& asked, uintptr_t site,
-                                                void (*unwind)(tmsched_tx*), uintptr_t boundary) {
-  descriptor* const tx = current_or_null();
-  if (tx == nullptr || context::is_running(tx->attempt()) || asked.name != nullptr ||
-      asked.manager != nullptr || (asked.flags & ~TMSCHED_DETAIL_NO_PRIVATIZATION) != 0)
-      [[unlikely]] {
-    return begin_slowly(asked, site, unwind, boundary);
-  }
-  tx->outermost.unwind = unwind;
-  tx->outermost.boundary = boundary;
-  tx->outermost.flags = asked.flags;
-  hooks::before_begin(tx->self, site, nullptr);
-  start_attempt(*tx);
-  return *tx;
+[[gnu::noinline]] descriptor& start_scheduled(descriptor& tx, uintptr_t site) {
+  hooks::before_begin(tx.self, site, nullptr);
+  start_attempt(tx);
+  return tx;
 }
 
-[[gnu::always_inline]] inline request request_for(const tmsched_tx_options* options) {
-  if (options == nullptr) return {};
-  if (options->size < sizeof *options) [[unlikely]]
+[[gnu::noinline]] descriptor& start_at_closed_gate(descriptor& tx) {
+  end_attempt(tx);
+  gate::pass(tx, true);
+  return tx;
+}
+
+// Every call in here is a tail call, so running alone needs no stack frame.
+[[gnu::always_inline]] inline descriptor& begin(uint32_t flags, uintptr_t site,
+                                                void (*unwind)(tmsched_tx*), uintptr_t boundary) {
+  descriptor* const tx = current_or_null();
+  if (tx == nullptr || (flags & ~TMSCHED_DETAIL_NO_PRIVATIZATION) != 0) [[unlikely]]
+    return begin_slowly(flags, site, unwind, boundary);
+  context& self = tx->self;
+  const uint64_t idle = self.activity.load(relaxed);
+  if (context::is_running(idle)) [[unlikely]]
+    return begin_slowly(flags, site, unwind, boundary);
+  tx->outermost.unwind = unwind;
+  tx->outermost.boundary = boundary;
+  tx->outermost.flags = flags;
+  if (!self.alone || !hooks::is_quiet(self)) [[unlikely]]
+    return start_scheduled(*tx, site);
+  self.site.store(site, relaxed);
+  return enter_gate(*tx, self, idle + 1) ? *tx : start_at_closed_gate(*tx);
+}
+
+[[gnu::noinline]] descriptor& begin_with(const tmsched_tx_options& options, uintptr_t site,
+                                         void (*unwind)(tmsched_tx*), uintptr_t boundary) {
+  if (options.size < sizeof options) [[unlikely]]
     fatal("the size in a transaction's options is not sizeof(struct tmsched_tx_options)");
-  return {options->flags, options->name, options->manager};
+  if (options.name == nullptr && options.manager == nullptr) {
+    return begin(options.flags, site, unwind, boundary);
+  }
+  return begin_slowly(options.flags, site, unwind, boundary, options.name, options.manager);
+}
+
+[[gnu::always_inline]] inline descriptor& begin(const tmsched_tx_options* options, uintptr_t site,
+                                                void (*unwind)(tmsched_tx*), uintptr_t boundary) {
+  if (options != nullptr) [[unlikely]]
+    return begin_with(*options, site, unwind, boundary);
+  return begin(0U, site, unwind, boundary);
 }
 
 }  // namespace
@@ -129,18 +159,24 @@ using namespace tmsched::stm;
 
 tmsched_tx* tmsched_detail_begin(const tmsched_tx_options* options, uintptr_t site,
                                  void (*unwind)(tmsched_tx*)) {
-  return &begin(request_for(options), site, unwind,
+  return &begin(options, site, unwind,
                 reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
 }
 
 tmsched_tx* tmsched_detail_begin_at(uint32_t flags, uintptr_t site, void (*unwind)(tmsched_tx*),
                                     uintptr_t boundary) {
-  return &begin({flags, nullptr, nullptr}, site, unwind, boundary);
+  return &begin(flags, site, unwind, boundary);
+}
+
+void* tmsched_detail_begin_with_checkpoint(uint32_t flags, void (*unwind)(tmsched_tx*)) {
+  return &begin(flags, reinterpret_cast<uintptr_t>(__builtin_return_address(0)), unwind,
+                reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()))
+              .top->checkpoint;
 }
 
 jmp_buf* tmsched_detail_begin_c(tmsched_tx** handle, const tmsched_tx_options* options) {
   descriptor& tx =
-      begin(request_for(options), reinterpret_cast<uintptr_t>(__builtin_return_address(0)),
+      begin(options, reinterpret_cast<uintptr_t>(__builtin_return_address(0)),
             unwind_to_checkpoint, reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
   *handle = &tx;
   return &tx.top->checkpoint.jump;

@@ -12,21 +12,40 @@
 namespace tmsched::stm {
 namespace {
 
-[[gnu::always_inline]] inline void commit_alone(descriptor& tx) {
-  const bool opaque = tx.mode() == mode::opaque;
-  const std::span<const tmsched_undo> written(tx.undo_begin, tx.undo_top);
-  tx.set_undo_top(tx.undo_begin);
-  end_attempt(tx);
-  observe::counters& counters = tx.self.counters;
-  (opaque ? counters.opaque : counters.updates).add(opaque || !written.empty() ? 1 : 0);
-  if (anyone_watches()) [[unlikely]] {
-    if (opaque) {
+// `written` is the end of what was the undo log, or null if the attempt was opaque.
+[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* written) {
+  tx.self.end_any_grant();
+  wake_sleepers(tx);
+  if (anyone_watches()) {
+    if (written == nullptr) {
       wake_all_watchers();
     } else {
-      wake_watchers_of(written);
+      wake_watchers_of(std::span<const tmsched_undo>(tx.undo_begin, written));
     }
   }
   hooks::after_commit(tx.self);
+  return true;
+}
+
+// Its only call is a tail call, so it needs no stack frame.
+[[gnu::always_inline]] inline bool commit_alone(descriptor& tx, mode was) {
+  context& self = tx.self;
+  const tmsched_undo* written = tx.undo_top;
+  if (was == mode::opaque) {
+    self.counters.opaque.add();
+    written = nullptr;
+  } else {
+    self.counters.updates.add(written != tx.undo_begin ? 1 : 0);
+  }
+  tx.set_undo_top(tx.undo_begin);
+  show_idle(tx, self);
+  const bool granted = self.step_out_of_section();
+  if (granted || tx.has_sleepers.load(relaxed) || anyone_watches() || hooks::is_heard(self))
+      [[unlikely]] {
+    return tell_of_commit(tx, written);
+  }
+  hooks::count_commit(self);
+  return true;
 }
 
 // `safe`: no running transaction can reach what this one has retired.
@@ -125,17 +144,18 @@ namespace {
     return true;
   }
   if (!tx.is_alone()) return commit_speculative(tx);
-  commit_alone(tx);
+  commit_alone(tx, tx.mode());
   finish_unusual(tx, 0, true);
   return true;
 }
 
 [[gnu::always_inline]] inline bool commit(descriptor& tx) {
-  if (tx.unusual || tx.mode() == mode::idle) [[unlikely]]
+  const mode current = tx.mode();
+  if (tx.unusual || current == mode::idle) [[unlikely]]
     return commit_unusual(tx);
-  if (!tx.is_alone()) return commit_speculative(tx);
-  commit_alone(tx);
-  return true;
+  if (current == mode::speculative) [[unlikely]]
+    return commit_speculative(tx);
+  return commit_alone(tx, current);
 }
 
 }  // namespace
