@@ -40,7 +40,7 @@ void make_scheduler(const settings& from) {
 }
 
 void meet_policy(context& self) {
-  self.alone = self.engaged = self.report_accesses = false;
+  self.alone = self.locking = self.engaged = self.report_accesses = false;
   self.policy_state = nullptr;
   self.recall();
   active_scheduler->attach(self);

@@ -77,6 +77,9 @@ class alignas(cache_line) context : public wait::waiter {
   // Set by the policy: no other context is admitted now. It is advice; the STM excludes the
   // others itself before it acts on it.
   bool alone = false;
+  // Set by the policy instead: others are admitted, but a lock around each attempt is cheaper than
+  // speculation.
+  bool locking = false;
   // Set by the policy in before_begin: call on_access for each access of this attempt.
   bool report_accesses = false;
 

@@ -61,6 +61,7 @@ class measuring_scheduler final : public scheduler {
     const std::string& fixed = settings.word("plan");
     if (fixed == "alone") keep_to({plan::kind::alone, 1});
     if (fixed == "parallel") keep_to({plan::kind::limited, cpu_budget});
+    if (fixed == "locking") keep_to({plan::kind::locking, 0});
     if (fixed == "open") keep_to({plan::kind::open, 0});
     if (fixed == "serializing") keep_to({plan::kind::serializing, cpu_budget});
   }
@@ -69,7 +70,7 @@ class measuring_scheduler final : public scheduler {
   struct state {
     turnstile::ticket turn, place_among_losers;
     nanos called_at = 0;
-    nanos ended_at = 0;  // its last transaction, unless some were skipped since
+    nanos ended_at = never;  // its last transaction, unless some were skipped since
     uint64_t commits_at_call = 0;
     uint64_t skip = 0;
     bool lost = false;
@@ -96,7 +97,7 @@ class measuring_scheduler final : public scheduler {
     if (time >= next_look_.load(relaxed)) look(time);
 
     if (visiting) visits_.fetch_add(1, relaxed);
-    if (visiting || plan_.load(relaxed).what == plan::kind::open) {
+    if (visiting || plan_.load(relaxed).turns == 0) {
       turns_.leave(mine.turn);
     } else if (turns_.keep(mine.turn, time)) {
       time = now();
@@ -106,6 +107,7 @@ class measuring_scheduler final : public scheduler {
       losers_.enter(mine.place_among_losers);
     }
     self.alone = followed.what == plan::kind::alone;
+    self.locking = followed.what == plan::kind::locking;
     show(self, followed);
     mine.called_at = time;
     if (visiting) mine.skip = 0;
@@ -141,8 +143,8 @@ class measuring_scheduler final : public scheduler {
   }
 
   static void show(context& self, plan followed) {
-    constexpr mode modes[] = {mode::alone, mode::serializing, mode::limited, mode::limited,
-                              mode::open};
+    constexpr mode modes[] = {mode::alone,   mode::locking, mode::serializing,
+                              mode::limited, mode::limited, mode::open};
     show_mode(self, modes[static_cast<size_t>(followed.what)], followed.turns);
   }
 
@@ -186,7 +188,7 @@ class measuring_scheduler final : public scheduler {
   void follow(plan next) {
     plan_.store(next, relaxed);
     directory::for_each([](context& each) { each.recall(); });
-    turns_.set_turns(next.what == plan::kind::open ? turnstile::unlimited : next.turns);
+    turns_.set_turns(next.turns == 0 ? turnstile::unlimited : next.turns);
   }
 
   void keep_to(plan fixed) {
@@ -235,7 +237,7 @@ constexpr parameter parameters[] = {
     {"window-us", "2000", "shortest time for which a plan is measured", 10, 1e5},
     {"probing", "0.02", "share of the throughput that trying other plans may cost", 0, 1, false},
     {"plan", "measure", "a plan to keep, instead of choosing", 0, 0, false,
-     "measure|alone|parallel|open|serializing"},
+     "measure|alone|locking|parallel|open|serializing"},
 };
 
 }  // namespace

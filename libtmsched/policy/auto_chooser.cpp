@@ -48,18 +48,22 @@ chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)
   arms_.push_back({{kind::open, 0}});
   arms_.push_back({{kind::rotating, cpu_budget}});
   if (cpu_budget > 1) arms_.push_back({{kind::serializing, cpu_budget}});
+  if (cpu_budget > 1) {
+    locking_ = arms_.size();
+    arms_.push_back({{kind::locking, cpu_budget}});
+  }
+  arms_.push_back({{kind::locking, 0}});
 }
 
 // Preemption, and updates among polls, show only over several time slices.
 nanos chooser::window_for(size_t index) const {
-  const bool crowded =
-      arms_[index].is.what == plan::kind::open && latest_.contexts > arms_[widest_].is.turns;
+  const bool crowded = arms_[index].is.turns == 0 && latest_.contexts > arms_[widest_].is.turns;
   return crowded || polling_ ? 4 * shortest_window_ : shortest_window_;
 }
 
-// To or from `open`, every context must be woken or must find its way into the queue.
+// To or from admitting everybody, each context must be woken or must find its way into the queue.
 nanos chooser::switching_time(size_t from, size_t to) const {
-  const bool all = arms_[from].is.what == plan::kind::open || arms_[to].is.what == plan::kind::open;
+  const bool all = arms_[from].is.turns == 0 || arms_[to].is.turns == 0;
   return shortest_window_ / 4 + (all ? latest_.contexts * 30 * microsecond : 0);
 }
 
@@ -139,7 +143,8 @@ void chooser::follow_best(const window& seen) {
   const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
   if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
     for (arm& each : arms_) each.due = each.interval = 0;
-    for (const size_t index : {alone, widest_, last_best_}) arms_[index].urgent = true;
+    for (const size_t index : {alone, widest_, open(), last_best_}) arms_[index].urgent = true;
+    if (best_ != alone) arms_[locking_].urgent = true;
     rate_when_compared_ = latest_.rate();
   }
 }
@@ -148,14 +153,17 @@ bool chooser::is_worth_trying(size_t index) const {
   const plan& is = arms_[index].is;
   const plan& best = arms_[best_].is;
   const bool crowded = latest_.contexts > arms_[widest_].is.turns;
+  const bool turns_hurt = crowded && (best.turns == 0 || turns_taken_at_ > time_ - longest_window);
   switch (is.what) {
     case plan::kind::alone:
       return !polling_;
     case plan::kind::limited:
       return arms_[index - 1].is.turns < latest_.contexts &&
-             (best.what != plan::kind::open || is.turns < latest_.contexts);
+             (best.turns != 0 || is.turns < latest_.contexts);
     case plan::kind::open:
-      return crowded && turns_taken_at_ > time_ - longest_window;
+      return turns_hurt;
+    case plan::kind::locking:
+      return !polling_ && (is.turns != 0 || turns_hurt);
     case plan::kind::rotating:
       return crowded && polling_;
     case plan::kind::serializing:
@@ -203,8 +211,8 @@ void chooser::record(const window& seen) {
 
   if (on_trial()) return judge_trial(seen);
   follow_best(seen);
-  if (polling_ && best_ == alone) {
-    adopt(widest_ != alone ? widest_ : widest_ + 1, {});
+  if (polling_ && arms_[best_].is.what <= plan::kind::locking) {
+    adopt(widest_ != alone ? widest_ : open(), {});
     return run(best_);
   }
   if (seen.contexts > 1) consider_trial();

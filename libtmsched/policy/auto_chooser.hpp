@@ -13,12 +13,13 @@ namespace tmsched::policy {
 struct alignas(8) plan {
   enum class kind : uint32_t {
     alone,        // one context at a time, without speculation
+    locking,      // `turns` contexts at a time, whose transactions take one lock
     serializing,  // as `limited`, and transactions that have aborted run one at a time
     rotating,     // as `limited`, with very short turns: for threads that poll each other
     limited,      // `turns` contexts at a time
     open,         // everybody
   } what;
-  unsigned turns;
+  unsigned turns;  // 0 for everybody
 
   auto operator<=>(const plan&) const = default;  // the greater holds back less
 };
@@ -73,6 +74,7 @@ class chooser {
     bool urgent = false;  // untried in this phase, so it may be tried on credit
   };
 
+  size_t open() const { return widest_ + 1; }
   nanos window_for(size_t index) const;
   nanos switching_time(size_t from, size_t to) const;
   nanos time_to_earn(double cost) const;
@@ -86,7 +88,8 @@ class chooser {
 
   static constexpr size_t alone = 0;
   std::vector<arm> arms_;
-  size_t widest_ = alone;  // the `limited` arm that admits the whole budget
+  size_t widest_ = alone;   // the `limited` arm that admits the whole budget
+  size_t locking_ = alone;  // the same for `locking`
   size_t best_ = alone, running_ = alone, last_best_ = alone, best_with_company_;
 
   const nanos shortest_window_;

@@ -68,7 +68,7 @@ choices kinds();
 
 // What a policy shows to monitors in tmsched_slot.mode: one of these in the low byte, and above it
 // the number of contexts that it admits, or 0 for all.
-enum class mode : uint32_t { unknown, open, alone, limited, serializing };
+enum class mode : uint32_t { unknown, open, alone, limited, serializing, locking };
 
 inline void show_mode(context& self, mode shown, uint32_t admitted = 0) {
   __atomic_store_n(&self.slot().mode, static_cast<uint32_t>(shown) | admitted << 8,

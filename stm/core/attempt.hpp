@@ -16,6 +16,10 @@ inline void show_idle(descriptor& tx, context& self) {
   tx.set_limit(0);
   tx.mode_.store(mode::idle, relaxed);
   self.activity.store(self.activity.load(relaxed) + 1, std::memory_order_release);
+  if (tx.holds_gate) [[unlikely]] {
+    tx.holds_gate = false;
+    gate::word.store(gate::vacant, std::memory_order_release);
+  }
 }
 
 inline void end_attempt(descriptor& tx) {
@@ -73,6 +77,7 @@ inline void end_attempt(descriptor& tx) {
 }
 
 [[gnu::always_inline]] inline void start_attempt(descriptor& tx) {
+  if (tx.self.locking && (tx.past.serial || !tx.past.must_speculate)) return gate::lock(tx);
   const bool alone = tx.past.serial || (tx.self.alone && !tx.past.must_speculate);
   if (!(alone ? try_start_alone(tx) : try_start_speculating(tx))) [[unlikely]] {
     gate::pass(tx, alone);

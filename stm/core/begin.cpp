@@ -159,8 +159,7 @@ using namespace tmsched::stm;
 
 tmsched_tx* tmsched_detail_begin(const tmsched_tx_options* options, uintptr_t site,
                                  void (*unwind)(tmsched_tx*)) {
-  return &begin(options, site, unwind,
-                reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
+  return &begin(options, site, unwind, reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
 }
 
 tmsched_tx* tmsched_detail_begin_at(uint32_t flags, uintptr_t site, void (*unwind)(tmsched_tx*),
@@ -175,9 +174,8 @@ void* tmsched_detail_begin_with_checkpoint(uint32_t flags, void (*unwind)(tmsche
 }
 
 jmp_buf* tmsched_detail_begin_c(tmsched_tx** handle, const tmsched_tx_options* options) {
-  descriptor& tx =
-      begin(options, reinterpret_cast<uintptr_t>(__builtin_return_address(0)),
-            unwind_to_checkpoint, reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
+  descriptor& tx = begin(options, reinterpret_cast<uintptr_t>(__builtin_return_address(0)),
+                         unwind_to_checkpoint, reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
   *handle = &tx;
   return &tx.top->checkpoint.jump;
 }

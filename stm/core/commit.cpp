@@ -13,7 +13,7 @@ namespace tmsched::stm {
 namespace {
 
 // `written` is the end of what was the undo log, or null if the attempt was opaque.
-[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* written) {
+[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* written) noexcept {
   tx.self.end_any_grant();
   wake_sleepers(tx);
   if (anyone_watches()) {
@@ -102,7 +102,7 @@ namespace {
   return time;
 }
 
-[[gnu::noinline]] bool commit_speculative(descriptor& tx) {
+[[gnu::noinline]] bool commit_speculative(descriptor& tx) noexcept {
   if (tx.self.engaged) [[unlikely]]
     tell_policy(tx);
   uint64_t time = 0;
@@ -136,7 +136,7 @@ namespace {
   return true;
 }
 
-[[gnu::noinline]] bool commit_unusual(descriptor& tx) {
+[[gnu::noinline]] bool commit_unusual(descriptor& tx) noexcept {
   if (tx.mode() == mode::idle) reject_use(tx);
   if (tx.has_failed()) return false;
   if (tx.depth != 0) {

@@ -113,8 +113,9 @@ struct alignas(cache_line) descriptor : tmsched_tx {
 
   std::atomic<stm::mode> mode_{mode::idle};
   std::atomic<stm::algorithm> algorithm_{process_algorithm};
-  bool unusual = false;  // the commit has more to do than end the attempt
-  bool plain_stores;     // write-through, and nobody wants to hear of stores
+  bool unusual = false;     // the commit has more to do than end the attempt
+  bool plain_stores;        // write-through, and nobody wants to hear of stores
+  bool holds_gate = false;  // as a plain lock, until the attempt ends
 
   context& self;
   level* top = &outermost;

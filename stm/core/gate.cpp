@@ -2,6 +2,7 @@
 #include "stm/core/gate.hpp"
 
 #include "libtmsched/policy/turnstile.hpp"
+#include "libtmsched/wait/wait.hpp"
 #include "stm/core/attempt.hpp"
 
 namespace tmsched::stm::gate {
@@ -17,20 +18,48 @@ constexpr nanos patience_with_others = 10 * millisecond;
 alignas(policy::turnstile) unsigned char queue_storage[sizeof(policy::turnstile)];
 policy::turnstile* queue = nullptr;
 
+// The one with the turn waits for the plain lock, so the others leave it alone.
+alignas(cache_line) std::atomic<bool> wanted{false};
+
+bool is_plain_lock(uint32_t state) { return (state & vacant) != 0; }
+
+descriptor* holder_in(uint32_t state) {
+  const context* const holder = directory::find(state & ~(revoked | vacant));
+  return holder != nullptr ? of(*holder) : nullptr;
+}
+
+void outwait(descriptor& tx, descriptor& holder, function_ref<bool> gone) {
+  const auto patience = [&] {
+    return std::max(patience_with_owner, holder.serial_patience.load(relaxed));
+  };
+  for (const nanos start = now(); !await(tx, holder, gone, after(now(), patience()));) {
+    const uint64_t attempt = holder.self.activity.load();
+    if (context::is_running(attempt) && now() - start >= patience() && !gone()) {
+      kill(holder, attempt, tx.self.id);
+    }
+  }
+}
+
+void seize_plain_lock(descriptor& tx) {
+  wanted.store(true);
+  for (uint32_t state = vacant; !word.compare_exchange_strong(state, tx.self.id); state = vacant) {
+    outwait(tx, *holder_in(state), [&] { return word.load() != state; });
+  }
+}
+
 void revoke(descriptor& tx) {
   uint32_t id = word.load();
+  if (is_plain_lock(id)) return seize_plain_lock(tx);
   while (id != open && id != tx.self.id && !word.compare_exchange_weak(id, id | revoked)) {
   }
   if (id == open || id == tx.self.id) return;
   inject(point::gate_revoked);
   platform::heavy_fence();  // the owner sees the mark, or its attempt is seen here
 
-  descriptor& holder = *of(*directory::find(id));
+  descriptor& holder = *holder_in(id);
   const uint64_t attempt = holder.self.activity.load();
   if (!context::is_running(attempt)) return;
-  const auto ended = [&] { return holder.self.activity.load() != attempt; };
-  const nanos patience = std::max(patience_with_owner, holder.serial_patience.load(relaxed));
-  while (!await(tx, holder, ended, after(now(), patience))) kill(holder, attempt, tx.self.id);
+  outwait(tx, holder, [&] { return holder.self.activity.load() != attempt; });
 }
 
 // Waits for the speculative attempts that began before the gate closed. False if it gave up.
@@ -53,13 +82,7 @@ bool drain(descriptor& tx) {
   return drained;
 }
 
-}  // namespace
-
-void pass(descriptor& tx, bool alone) {
-  if (!alone && word.load() == tx.self.id) {
-    release(tx);
-    if (try_start_speculating(tx)) return;
-  }
+void queue_and_start(descriptor& tx, bool alone, bool as_plain_lock) {
   // The scheduler's advice may be out of date.
   if (word.load() != open) tx.self.recall();
 
@@ -69,11 +92,69 @@ void pass(descriptor& tx, bool alone) {
   if (alone) {
     word.store(tx.self.id);
     inject(point::gate_closed);
-    if (!is_broken(fault::no_drain) && !drain(tx)) alone = tx.self.alone = false;
+    if (!is_broken(fault::no_drain) && !drain(tx)) alone = tx.self.alone = tx.self.locking = false;
   }
   if (!alone) word.store(open);
   if (!(alone ? try_start_alone(tx) : try_start_speculating(tx))) fatal("the gate is corrupt");
+  if (alone && as_plain_lock) {
+    tx.holds_gate = true;
+    word.store(vacant | tx.self.id);
+  }
+  if (wanted.load(relaxed)) wanted.store(false);
   queue->leave(ticket);
+}
+
+[[gnu::always_inline]] inline bool try_lock(descriptor& tx) {
+  if (wanted.load(relaxed)) return false;
+  context& self = tx.self;
+  self.enter_section();
+  // Without a look first, which would fetch the cache line twice.
+  if (uint32_t state = vacant; !word.compare_exchange_strong(state, vacant | self.id)) {
+    self.leave_section();
+    return false;
+  }
+  tx.holds_gate = true;
+  tx.set_limit(TMSCHED_LIMIT_ALONE);
+  self.activity.store(tx.attempt() + 1, std::memory_order_release);
+  tx.mode_.store(mode::alone, std::memory_order_release);
+  return true;
+}
+
+// The plain lock is not fair. So one that has waited for too long gives up, and joins the queue.
+[[gnu::noinline]] bool wait_and_lock(descriptor& tx) {
+  constexpr unsigned most_pauses = 64;
+  const nanos deadline = now() + patience_with_owner;
+  unsigned pauses = 2;
+  do {
+    // Queuing behind the one that wants it would start a convoy.
+    const auto free_for_all = [] { return !wanted.load(); };
+    wait::until(tx.self, {.ready = free_for_all, .deadline = deadline, .nap = 100 * microsecond});
+    const uint32_t state = word.load();
+    if (!is_plain_lock(state) || now() >= deadline) return false;
+    if (state == vacant) continue;
+    // Each look takes the cache line from the holder.
+    const auto changed = [&] {
+      pauses = std::min(2 * pauses, most_pauses);
+      for (unsigned i = 0; i < pauses; ++i) platform::cpu_relax();
+      return word.load() != state;
+    };
+    await(tx, *holder_in(state), changed, deadline);
+  } while (!try_lock(tx));
+  return true;
+}
+
+}  // namespace
+
+void pass(descriptor& tx, bool alone) {
+  if (!alone && word.load() == tx.self.id) {
+    release(tx);
+    if (try_start_speculating(tx)) return;
+  }
+  queue_and_start(tx, alone, false);
+}
+
+void lock(descriptor& tx) {
+  if (!try_lock(tx) && !wait_and_lock(tx)) queue_and_start(tx, true, true);
 }
 
 void release(descriptor& tx) {
@@ -81,14 +162,13 @@ void release(descriptor& tx) {
   word.compare_exchange_strong(id, open);
 }
 
-descriptor* owner() {
-  const context* const holder = directory::find(word.load() & ~revoked);
-  return holder != nullptr ? of(*holder) : nullptr;
-}
+descriptor* owner() { return holder_in(word.load()); }
 
 void reset(const descriptor* survivor) {
   queue = new (queue_storage) policy::turnstile(1, {.quantum = never, .patience = never});
-  word.store(survivor != nullptr && survivor->is_alone() ? survivor->self.id : open);
+  wanted.store(false);
+  const bool inside = survivor != nullptr && survivor->is_alone();
+  word.store(inside ? survivor->self.id | (survivor->holds_gate ? vacant : 0) : open);
 }
 
 }  // namespace tmsched::stm::gate

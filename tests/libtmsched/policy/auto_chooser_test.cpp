@@ -69,7 +69,9 @@ class simulation {
 };
 
 behaviour contended(const plan& p) { return {p.what == kind::alone ? 50.0 : 3.0, 1, 1}; }
-behaviour scalable(const plan& p) { return {p.what == kind::open ? 1.0 : p.turns * 1.0}; }
+behaviour scalable(const plan& p) {
+  return {p.what == kind::open || p.what == kind::locking ? 1.0 : p.turns * 1.0};
+}
 
 TEST(AutoChooser, RunsAloneUnderContentionAndProbesForUnderThreePercent) {
   EXPECT_GT(simulation(2).run(contended, 2 * second), 0.97 * 50);
@@ -111,6 +113,18 @@ TEST(AutoChooser, OpensWhereHoldersGoIdle) {
   EXPECT_GT(simulation(2).run(barriers, 2 * second), 0.95 * 2);
 }
 
+TEST(AutoChooser, TakesALockWhereSpeculationCostsMoreThanItGains) {
+  const auto mostly_outside = [](const plan& p) {
+    return behaviour{p.what == kind::alone ? 1.0 : p.what == kind::locking ? 1.8 : 1.3};
+  };
+  EXPECT_GT(simulation(2).run(mostly_outside, second), 0.95 * 1.8);
+
+  const auto barriers = [](const plan& p) {
+    return p == plan{kind::locking, 0} ? behaviour{2} : behaviour{1, 0.5, 0, p.turns * 0.01};
+  };
+  EXPECT_GT(simulation(2).run(barriers, 2 * second), 0.9 * 2);
+}
+
 TEST(AutoChooser, SerializesConflictsWhereThatIsBest) {
   const auto hot_spot = [](const plan& p) {
     return behaviour{p.what == kind::serializing ? 3.0 : 1.5, 0.5, p.turns > 1 ? 1.0 : 0};
@@ -135,7 +149,7 @@ TEST(AutoChooser, IsNotFooledByPolls) {
 }
 
 TEST(AutoChooser, SparesSlowTransactionsCostlyTrials) {
-  const auto slow = [](const plan& p) { return behaviour{p.turns * 4e-4}; };
+  const auto slow = [](const plan& p) { return behaviour{scalable(p).commits * 4e-4}; };
   EXPECT_GT(simulation(2).run(slow, 500 * millisecond), 0.97 * 8e-4);
 }
 
