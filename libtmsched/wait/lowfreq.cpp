@@ -10,6 +10,7 @@
 #include <memory>
 
 #include "libtmsched/kernel/client.hpp"
+#include "libtmsched/observe/observer.hpp"
 #include "libtmsched/platform/cpufreq_setspeed.hpp"
 #include "libtmsched/platform/messages.hpp"
 
@@ -131,6 +132,7 @@ class slow_spinning final : public strategy {
     } else if (outlook.works) {
       outlook.method = "the thread is not pinned to one CPU, as the governor userspace needs";
     }
+    observe::fell_back("a core's frequency cannot be set, so lowfreq waits as hybrid does");
     warn("the wait lowfreq falls back to hybrid: " + outlook.method + " (" + outlook.fix + ")");
   }
 
