@@ -4,12 +4,13 @@
 namespace tmsched::stm {
 
 extern const manager_kind automatic, suicide, delay, backoff, aggressive, timestamp, greedy,
-    killblocked, karma, polka, eruption, polkaruption, highlander, whpolka;
+    killblocked, karma, polka, eruption, polkaruption, highlander, whpolka, green;
 
 choices manager_kinds() {
   static constexpr const choice* table[] = {
-      &automatic,   &suicide, &delay, &backoff,  &aggressive,   &timestamp,  &greedy,
-      &killblocked, &karma,   &polka, &eruption, &polkaruption, &highlander, &whpolka,
+      &automatic, &suicide,      &delay,       &backoff, &aggressive,
+      &timestamp, &greedy,       &killblocked, &karma,   &polka,
+      &eruption,  &polkaruption, &highlander,  &whpolka, &green,
   };
   return table;
 }
