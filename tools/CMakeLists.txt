@@ -31,6 +31,9 @@ target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_stati
 target_precompile_headers(tmsched_commands PRIVATE ${TMSCHED_COMMON_HEADERS} <fmt/core.h>
                           <nlohmann/json.hpp>)
 tmsched_unite(tmsched_commands)
+# calibrate times these loops.
+set_source_files_properties(power/loops.cpp PROPERTIES COMPILE_OPTIONS -O2
+                            SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 
 add_executable(tmsched_command command/main.cpp)
 set_target_properties(tmsched_command PROPERTIES OUTPUT_NAME tmsched)

@@ -117,7 +117,7 @@ class green_manager final : public tmsched_manager {
   mutable uint64_t commits_ = 0;
 };
 
-constexpr parameter parameters[] = {
+constexpr parameter green_parameters[] = {
     {"slot-ns", "1000", "the unit of back-off", 1, 1e7},
     {"favoured", "1", "threads that back off linearly, at first", 0, 1e6},
     {"sleep-us", "32", "a back-off this long sleeps, at first", 1, 2000},
@@ -127,7 +127,7 @@ constexpr parameter parameters[] = {
 }  // namespace
 
 extern const manager_kind green{
-    {"green", "back off by spinning or sleeping, tuned for commits per joule", parameters},
+    {"green", "back off by spinning or sleeping, tuned for commits per joule", green_parameters},
     [](const selection& settings) -> tmsched_manager* {
       const auto whole = [&](const char* key) { return static_cast<nanos>(settings.number(key)); };
       return new green_manager(

@@ -128,7 +128,7 @@ int calibrate(const arguments& given) {
   return 0;
 }
 
-constexpr option options[] = {
+constexpr option calibrate_options[] = {
     {"--profile", "FILE", "where to write the profile", default_profile},
     {"--seconds", "SECONDS", "length of each loop at each frequency", "1"},
     {"--memory", "MIB", "size of the memory-bound loop; several times the last-level cache", "256"},
@@ -138,7 +138,8 @@ constexpr option options[] = {
 }  // namespace
 
 extern const command calibrate_command{
-    "calibrate", "measure power and speed at each frequency, for govern", options, calibrate,
+    "calibrate", "measure power and speed at each frequency, for govern", calibrate_options,
+    calibrate,
     "Runs a compute-bound and a memory-bound loop at each frequency, and restores the settings.\n"
     "Needs root, a cpufreq driver, an energy meter and an otherwise idle machine."};
 

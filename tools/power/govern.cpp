@@ -134,7 +134,7 @@ int govern(const arguments& given) {
   return 0;
 }
 
-constexpr option options[] = {
+constexpr option govern_options[] = {
     {"--objective", "NAME", "what to minimise: e (energy), ed (times delay) or ed2", "ed"},
     {"--profile", "FILE", "the profile that calibrate wrote", default_profile},
     {"--pid", "PID", "go by this program's commit rate, and stop when it ends"},
@@ -148,7 +148,7 @@ constexpr option options[] = {
 }  // namespace
 
 extern const command govern_command{
-    "govern", "keep the frequency that costs the running workload least", options, govern,
+    "govern", "keep the frequency that costs the running workload least", govern_options, govern,
     "Measures the workload at two frequencies, predicts the best one and holds it, until it is\n"
     "interrupted. Then it restores the settings. Needs root and a profile from calibrate. Work is\n"
     "counted in instructions, or without hardware counters in the commits that the module shows.\n"

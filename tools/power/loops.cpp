@@ -1,9 +1,4 @@
 // SPDX-License-Identifier: MIT
-// The commands are built unoptimized, and these loops must not be.
-#ifndef __clang__
-#pragma GCC optimize("O2")
-#endif
-
 #include "tools/power/loops.hpp"
 
 #include "libtmsched/platform/random.hpp"

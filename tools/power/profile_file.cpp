@@ -13,8 +13,8 @@
 namespace tmsched::tools {
 namespace {
 
-constexpr const char* format = "tmsched-profile";
-constexpr int version = 1;
+constexpr const char* profile_format = "tmsched-profile";
+constexpr int profile_version = 1;
 constexpr const char* remedy = "; run `tmsched calibrate` to make a new one";
 
 class profile_reader {
@@ -22,7 +22,7 @@ class profile_reader {
   explicit profile_reader(const std::string& path) : path_(path) {}
 
   power::profile read(const std::string& cpu) const {
-    const json content = read_versioned_json(path_, format, version);
+    const json content = read_versioned_json(path_, profile_format, profile_version);
     const json made_on = content.value("cpu", json());
     if (!made_on.is_string()) damaged("\"cpu\" must be a text");
     if (made_on != cpu) {
@@ -83,8 +83,8 @@ std::string profile_text(const power::profile& measured, const std::string& cpu,
                       {"memory_watts", point.memory.watts},
                       {"memory_rate", point.memory.rate}});
   }
-  return json_text({{"format", format},
-                    {"version", version},
+  return json_text({{"format", profile_format},
+                    {"version", profile_version},
                     {"cpu", cpu},
                     {"meter", meter},
                     {"miss_floor", measured.miss_floor},
