@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 // tmsched run: an already built program, on tmsched.
 #include <cerrno>
+#include <cstdio>
 #include <cstring>
 
 #include "libtmsched/settings.hpp"
@@ -8,6 +9,8 @@
 #include "tools/common/files.hpp"
 #include "tools/common/installation.hpp"
 #include "tools/common/process.hpp"
+#include "tools/observe/recording.hpp"
+#include "tools/observe/summary.hpp"
 #include "tools/run/drop_in.hpp"
 
 namespace tmsched::tools {
@@ -32,6 +35,47 @@ text_pairs settings_environment(const arguments& given) {
   return environment;
 }
 
+bool wants_stats(const arguments& given) {
+  return given.has("--stats") || given.has("--json") || given.has("--stats-file");
+}
+
+recording start_recording(const arguments& given) {
+  for (const std::string flag : {"--stats-file", "--trace"}) {
+    if (given.has(flag) && given.text(flag).empty()) throw usage_error(flag + " needs a file");
+  }
+  if (given.has("--trace-events") && !given.has("--trace")) {
+    throw usage_error("--trace-events needs --trace FILE");
+  }
+  const long events = given.integer("--trace-events", 1, 100'000'000);
+  if (given.has("--stats-file")) check_writable(given.text("--stats-file"));
+  return {wants_stats(given), given.text("--trace"), static_cast<size_t>(events)};
+}
+
+void report(const arguments& given, const json& stats) {
+  const std::string text = given.has("--json") ? json_text(stats) : summary_text(stats);
+  if (given.has("--stats-file")) {
+    write_file(given.text("--stats-file"), text);
+  } else {
+    fputs(text.c_str(), stderr);
+  }
+}
+
+// One output that cannot be written costs neither the other, nor a failed program's exit code.
+void finish_recording(const arguments& given, recording& record, outcome& program) {
+  const auto attempt = [&](const auto& step) {
+    try {
+      step();
+    } catch (const std::exception& error) {
+      tell(error.what());
+      if (program.succeeded()) program.exit_code = 1;
+    }
+  };
+  attempt([&] {
+    if (const std::string remark = record.finish(program); !remark.empty()) tell(remark);
+  });
+  if (wants_stats(given)) attempt([&] { report(given, record.report()); });
+}
+
 outcome supervise(const arguments& given, held_signals& signals) {
   const std::string& program = given.operands[0];
   invocation call{given.operands, settings_environment(given)};
@@ -42,14 +86,17 @@ outcome supervise(const arguments& given, held_signals& signals) {
   const temporary_directory scratch;
   const use_marker marker(scratch.path());
   add({marker.variable()});
+  recording record = start_recording(given);
+  add(record.environment());
 
   outcome result = signals.run_attached(call);
   if (result.start_error != 0) {
     tell("cannot run " + program + ": " + strerror(result.start_error));
     result.exit_code = result.start_error == ENOENT ? 127 : 126;  // as in a shell
-  } else if (!marker.used()) {
-    tell(explain_unused(program));
+    return result;
   }
+  if (!marker.used()) tell(explain_unused(program));
+  finish_recording(given, record, result);
   return result;
 }
 
@@ -69,6 +116,11 @@ constexpr option options[] = {
     {"--algorithm", "VALUE", "The STM's algorithm"},
     {"--kernel", "VALUE", "Use of the module: auto, off or require"},
     {"--cpus", "N", "The CPU budget, instead of the measured one"},
+    {"--stats", nullptr, "At exit, print commits, aborts, waits and energy to standard error"},
+    {"--json", nullptr, "The statistics as JSON"},
+    {"--stats-file", "FILE", "Write the statistics to a file instead"},
+    {"--trace", "FILE", "Write a timeline that Perfetto opens"},
+    {"--trace-events", "N", "The most events that the timeline holds", "500000"},
 };
 
 }  // namespace

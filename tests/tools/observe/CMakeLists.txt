@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: MIT
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+tmsched_add_command_tests(test_tools_observe ${sources})
+
+# It knows nothing of tmsched, and links the system's libitm.
+if(TMSCHED_BUILD_TOOLS AND TMSCHED_HAVE_GNU_TM)
+  add_executable(observed_program observed_program.c)
+  target_compile_options(observed_program PRIVATE -fgnu-tm -O2 -g)
+  target_link_options(observed_program PRIVATE -fgnu-tm)
+  target_link_libraries(observed_program PRIVATE Threads::Threads)
+  target_compile_definitions(test_tools_observe PRIVATE
+                             OBSERVED_PROGRAM="$<TARGET_FILE:observed_program>")
+  add_dependencies(test_tools_observe observed_program)
+endif()

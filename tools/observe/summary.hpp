@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: MIT
+// The statistics of a record: summed over its processes and threads, and put into words.
+#pragma once
+
+#include "tools/common/json.hpp"
+#include "tools/observe/symbols.hpp"
+
+namespace tmsched::tools {
+
+// docs/observing.md lists the fields. Those of `costs` are taken over.
+json summarize(const observe::record::memory& record, symbols& names, const json& costs);
+
+// Empty if no process used the runtime.
+std::string summary_text(const json& summary);
+
+}  // namespace tmsched::tools

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: MIT
+#include <fmt/core.h>
+
+#include "tools/common/table.hpp"
+#include "tools/common/text.hpp"
+#include "tools/observe/summary.hpp"
+
+namespace tmsched::tools {
+namespace {
+
+constexpr size_t most_rows = 10;
+constexpr size_t widest_name = 60;
+
+uint64_t count(const json& object, const char* key) { return object.at(key).get<uint64_t>(); }
+std::string figure(const json& object, const char* key) { return object.at(key).dump(); }
+std::string words(const json& object, const char* key) { return object.at(key).get<std::string>(); }
+
+// Templates make names of any length. Their ends say the most.
+std::string shortened(const std::string& name) {
+  if (name.size() <= widest_name) return name;
+  const auto whole_character = [&](size_t at) {
+    while (at < name.size() && (name[at] & 0xC0) == 0x80) ++at;
+    return at;
+  };
+  return name.substr(0, whole_character(widest_name / 2)) + "..." +
+         name.substr(whole_character(name.size() - widest_name / 2 + 3));
+}
+
+std::string causes_of(const json& counts) {
+  std::vector<std::string> parts;
+  for (const auto& [cause, aborts] : counts.at("aborts_by_cause").items()) {
+    parts.push_back(cause + " " + aborts.dump());
+  }
+  return join(parts, ", ");
+}
+
+std::string commonest_cause(const json& counts) {
+  const json& causes = counts.at("aborts_by_cause");
+  return causes.empty() ? "" : std::max_element(causes.begin(), causes.end()).key();
+}
+
+std::string energy_text(const json& summary) {
+  if (summary.at("joules").is_null()) return words(summary, "energy_meter");
+  return fmt::format("{:.4g} J for the whole machine ({}), EDP {:.4g} J*s, ED2P {:.4g} J*s^2",
+                     summary.at("joules").get<double>(), words(summary, "energy_meter"),
+                     summary.at("edp").get<double>(), summary.at("ed2p").get<double>());
+}
+
+std::string totals_text(const json& summary) {
+  table_rows rows;
+  for (const json& each : summary.at("settings")) {
+    rows.push_back({"settings", each.get<std::string>()});
+  }
+  const uint64_t processes = count(summary, "processes");
+  rows.push_back({"contexts", fmt::format("{} in {} process{}", count(summary, "contexts"),
+                                          processes, processes == 1 ? "" : "es")});
+  rows.push_back({"time", fmt::format("{:.3f} s, {:.3f} CPU s", summary.at("seconds").get<double>(),
+                                      summary.at("cpu_seconds").get<double>())});
+  rows.push_back({"energy", energy_text(summary)});
+  rows.push_back({"commits", figure(summary, "commits")});
+  const uint64_t aborts = count(summary, "aborts");
+  const uint64_t attempts =
+      aborts + count(summary, "commits") + count(summary, "cancels") + count(summary, "retries");
+  rows.push_back({"aborts", aborts == 0
+                                ? "0"
+                                : fmt::format("{} ({:.3g}% of attempts): {}", aborts,
+                                              100.0 * aborts / attempts, causes_of(summary))});
+  for (const char* key : {"cancels", "retries"}) {
+    if (count(summary, key) != 0) rows.push_back({key, figure(summary, key)});
+  }
+  const double waited = summary.at("wait_seconds");
+  rows.push_back({"waits", figure(summary, "waits") +
+                               (waited > 0 ? ", " + scaled(waited, "s") + " in all" : "")});
+  rows.push_back({"migrations", figure(summary, "migrations")});
+  if (summary.at("module").get<bool>()) {
+    rows.push_back({"grants", fmt::format("{}, of which {} ran out", count(summary, "grants"),
+                                          count(summary, "expiries"))});
+    rows.push_back({"preemptions", figure(summary, "preemptions") + " inside sections"});
+    rows.push_back({"demotions", figure(summary, "demotions")});
+  } else {
+    rows.push_back({"grants", "0 (no module)"});
+  }
+  for (const json& each : summary.at("fallbacks")) {
+    rows.push_back({"fallback", each.get<std::string>()});
+  }
+  for (const auto& [what, number] : summary.at("left_out").items()) {
+    if (number != 0) rows.push_back({"left out", number.dump() + " " + what + ": too many"});
+  }
+  return format_table(rows);
+}
+
+std::string sites_text(const json& sites) {
+  if (sites.empty()) return "";
+  table_rows rows{{"call site", "source", "commonest cause", "commits", "aborts", "caused"}};
+  for (size_t index = 0; index < std::min(sites.size(), most_rows); ++index) {
+    const json& site = sites[index];
+    const std::string name = words(site, "name");
+    rows.push_back({shortened(name.empty() ? words(site, "function") : name), words(site, "source"),
+                    commonest_cause(site), figure(site, "commits"), figure(site, "aborts"),
+                    figure(site, "aborts_caused")});
+  }
+  const std::string more =
+      sites.size() > most_rows ? fmt::format("and {} more\n", sites.size() - most_rows) : "";
+  return "\n" + format_table(rows, 3) + more;
+}
+
+std::string variables_text(const json& summary) {
+  const json& variables = summary.at("variables");
+  if (variables.empty()) return "";
+  table_rows rows{{"variable", "where", "aborts"}};
+  for (size_t index = 0; index < std::min(variables.size(), most_rows); ++index) {
+    const json& each = variables[index];
+    const uint64_t offset = count(each, "hottest_offset");
+    std::string where;
+    if (!each.at("static").get<bool>()) {
+      where = "heap or stack";
+    } else if (count(each, "addresses") > 1) {
+      where = fmt::format("{} addresses, most at +{} ({})", count(each, "addresses"), offset,
+                          count(each, "hottest_aborts"));
+    } else if (offset != 0) {
+      where = fmt::format("at +{}", offset);
+    }
+    rows.push_back({shortened(words(each, "name")), where, figure(each, "aborts")});
+  }
+  if (count(summary, "aborts_without_address") != 0) {
+    rows.push_back({"(no address known)", "", figure(summary, "aborts_without_address")});
+  }
+  return "\n" + format_table(rows, 2);
+}
+
+}  // namespace
+
+std::string summary_text(const json& summary) {
+  if (count(summary, "processes") == 0) return "";
+  return totals_text(summary) + sites_text(summary.at("sites")) + variables_text(summary);
+}
+
+}  // namespace tmsched::tools

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: MIT
+// The attached threads that the caller may see, at one moment.
+#pragma once
+
+#include <tmsched/uapi.h>
+
+#include <map>
+#include <string>
+
+#include "libtmsched/platform/clock.hpp"
+
+namespace tmsched::tools {
+
+struct census {
+  struct process {
+    std::string name;
+    uint32_t uid = 0;
+    nanos time = 0;           // when its threads were read
+    bool has_module = false;  // without it the kernel's half of each slot means nothing
+    std::map<uint32_t, tmsched_slot> threads;  // by tid
+  };
+
+  std::map<uint32_t, process> processes;  // by pid
+};
+
+// From the module, and from the boards of processes that run without it. `only` is a pid, or 0.
+census take_census(uint32_t only);
+
+}  // namespace tmsched::tools
