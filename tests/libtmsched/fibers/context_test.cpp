@@ -4,7 +4,6 @@
 #include <string>
 #include <thread>
 #include <tmsched/stm.hpp>
-#include <vector>
 
 #include "tests/libtmsched/fibers/support.hpp"
 
@@ -94,11 +93,7 @@ TEST(Park, NoWakeUpIsLostInARelay) {
     for (int own = index; own < passes; own += players) {
       while (turn != own) self.park(never);
       ++turn;
-      if (own % 2 == 0 && own + players < passes) {
-        self.hand_core_to(*next, never);
-      } else {
-        next.load()->resume();
-      }
+      next.load()->resume();
     }
   };
   std::thread thread(play, players - 1);
@@ -107,27 +102,22 @@ TEST(Park, NoWakeUpIsLostInARelay) {
   EXPECT_EQ(turn, passes);
 }
 
-TEST(Park, HandingTheCoreOverPassesTheQueue) {
+TEST(Park, AParkedFiberIsOffTheCpu) {
   use_workers("1");
   context* sleeper = nullptr;
-  bool bystander_ready = false, handed = false;
-  std::vector<int> order;
-  luts::run(3, [&] {
-    const int id = luts::id();
-    if (id == 0) {
-      while (sleeper == nullptr || !bystander_ready) luts::yield();
-      EXPECT_TRUE(sleeper->off_cpu());
-      EXPECT_FALSE(this_context().off_cpu());
-      handed = true;
-      this_context().hand_core_to(*sleeper, now() + millisecond);
+  bool seen = false;
+  luts::run(2, [&] {
+    if (luts::id() == 1) {
+      sleeper = &this_context();
+      while (!seen) sleeper->park(never);
       return;
     }
-    if (id == 1) bystander_ready = true;
-    if (id == 2) sleeper = &this_context();
-    while (!handed) id == 1 ? luts::yield() : sleeper->park(never);
-    order.push_back(id);
+    while (sleeper == nullptr) luts::yield();
+    EXPECT_TRUE(sleeper->off_cpu());
+    EXPECT_FALSE(this_context().off_cpu());
+    seen = true;
+    sleeper->resume();
   });
-  EXPECT_EQ(order, (std::vector{2, 1}));
 }
 
 class Transactions : public ::testing::TestWithParam<const char*> {
