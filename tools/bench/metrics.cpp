@@ -5,28 +5,29 @@ namespace tmsched::tools {
 
 std::span<const metric> known_metrics() {
   static constexpr metric table[] = {
-      {"throughput", "ops/s", "", false},
-      {"seconds", "time", "s", false},
-      {"aborts_per_commit", "aborts/commit", "", true},
-      {"cpu_seconds", "cpu", "s", true},
-      {"p99", "p99", "s", true},
-      {"p999", "p99.9", "s", true},
-      {"fairness", "fair", "", true},
-      {"preemptions", "preempted", "", true},
-      {"hog_throughput", "hogs/s", "", true},
-      {"peak_bytes", "peak", "B", true},
-      {"joules", "energy", "J", true},
-      {"edp", "EDP", "", true},
-      {"ed2p", "ED2P", "", true},
-      {"watts", "power", "W", false},
-      {"operations", "operations", "", false},
-      {"commits", "commits", "", false},
-      {"aborts", "aborts", "", false},
-      {"waits", "waits", "", false},
-      {"wait_seconds", "waited", "s", false},
-      {"switches", "switches", "", false},
-      {"grants", "grants", "", false},
-      {"expiries", "expiries", "", false},
+      {"throughput", "ops/s", "", shown::never},
+      {"seconds", "time", "s", shown::never},
+      {spread_column, "spread", "", shown::never},
+      {"aborts_per_commit", "aborts/commit", "", shown::with_spread},
+      {"cpu_seconds", "cpu", "s", shown::with_spread},
+      {"p99", "p99", "s", shown::with_spread},
+      {"p999", "p99.9", "s", shown::median},
+      {"fairness", "fair", "", shown::median},
+      {"preemptions", "preempted", "", shown::with_spread},
+      {"hog_throughput", "hogs/s", "", shown::median},
+      {"peak_bytes", "peak", "B", shown::median},
+      {"joules", "energy", "J", shown::median},
+      {"edp", "EDP", "", shown::median},
+      {"ed2p", "ED2P", "", shown::median},
+      {"watts", "power", "W", shown::never},
+      {"operations", "operations", "", shown::never},
+      {"commits", "commits", "", shown::never},
+      {"aborts", "aborts", "", shown::never},
+      {"waits", "waits", "", shown::never},
+      {"wait_seconds", "waited", "s", shown::never},
+      {"switches", "switches", "", shown::never},
+      {"grants", "grants", "", shown::never},
+      {"expiries", "expiries", "", shown::never},
   };
   return table;
 }
@@ -35,7 +36,7 @@ metric metric_named(const std::string& name) {
   for (const metric& each : known_metrics()) {
     if (each.name == name) return each;
   }
-  return {name.c_str(), name.c_str(), "", false};
+  return {name.c_str(), name.c_str(), "", shown::never};
 }
 
 }  // namespace tmsched::tools

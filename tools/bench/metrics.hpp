@@ -7,11 +7,16 @@
 
 namespace tmsched::tools {
 
+enum class shown { never, median, with_spread };
+
+// As a column, the spread of the figure before it.
+inline constexpr char spread_column[] = "spread";
+
 struct metric {
   const char* name;  // in JSON and for --columns
   const char* heading;
   const char* unit;
-  bool by_default;  // a column of the table, where some case has it
+  shown by_default;  // in the table, where some case has it
 };
 
 std::span<const metric> known_metrics();

@@ -23,6 +23,14 @@ bool any_has(const results& all, unsigned bench_case::*count) {
   return std::ranges::any_of(all.cases, [&](auto& one) { return one.*count != 0; });
 }
 
+size_t most_runs(const results& all) {
+  size_t runs = 0;
+  for (const bench_case& one : all.cases) {
+    if (one.samples.contains("seconds")) runs = std::max(runs, one.samples.at("seconds").size());
+  }
+  return runs;
+}
+
 // A workload runs for a fixed time, and a program does a fixed amount of work.
 const char* speed_metric(const bench_case& one) {
   return one.samples.contains("throughput") ? "throughput" : "seconds";
@@ -51,14 +59,16 @@ std::string cell(const bench_case& one, const std::string& metric) {
 
 std::string times(double ratio) { return scaled(ratio) + 'x'; }
 
+std::string spread_cell(const bench_case& one, const std::string& metric) {
+  if (!one.samples.contains(metric) || one.samples.at(metric).size() < 2) return "-";
+  return fmt::format("{:.0f}%", 100 * summary(one.samples.at(metric)).spread);
+}
+
 words speed_cells(const bench_case& one, const bench_case& baseline) {
   if (!one.samples.contains(speed_metric(one)))
     return {one.error.empty() ? "-" : "failed", "-", "-"};
-  const summary of(one.samples.at(speed_metric(one)));
-  return {
-      cell(one, speed_metric(one)),
-      one.samples.at(speed_metric(one)).size() > 1 ? fmt::format("{:.0f}%", 100 * of.spread) : "-",
-      speed(baseline) > 0 ? times(speed(one) / speed(baseline)) : "-"};
+  return {cell(one, speed_metric(one)), spread_cell(one, speed_metric(one)),
+          speed(baseline) > 0 ? times(speed(one) / speed(baseline)) : "-"};
 }
 
 std::string value_in(const text_pairs& method, const std::string& name) {
@@ -106,7 +116,11 @@ std::string variant_name(const bench_case& one, const words& keys) {
 figure_table table_of_cases(const results& all, words columns) {
   if (columns.empty()) {
     for (const metric& each : known_metrics()) {
-      if (each.by_default && any_has(all, each.name)) columns.emplace_back(each.name);
+      if (each.by_default == shown::never || !any_has(all, each.name)) continue;
+      columns.emplace_back(each.name);
+      if (each.by_default == shown::with_spread && most_runs(all) > 1) {
+        columns.emplace_back(spread_column);
+      }
     }
   }
   const words keys = differing_keys(all);
@@ -133,7 +147,11 @@ figure_table table_of_cases(const results& all, words columns) {
     if (threads) row.push_back(std::to_string(one.threads));
     for (const std::string& each : speed_cells(one, *baseline[i])) row.push_back(each);
     if (keys.empty()) row.pop_back();
-    for (const std::string& name : columns) row.push_back(cell(one, name));
+    std::string previous = speed_metric(one);
+    for (const std::string& name : columns) {
+      row.push_back(name == spread_column ? spread_cell(one, previous) : cell(one, name));
+      previous = name;
+    }
   }
   return table;
 }
@@ -174,10 +192,7 @@ figure_table table_of_means(const results& all) {
 }
 
 std::string caption(const results& all) {
-  size_t runs = 0;
-  for (const bench_case& one : all.cases) {
-    if (one.samples.contains("seconds")) runs = std::max(runs, one.samples.at("seconds").size());
-  }
+  const size_t runs = most_runs(all);
   const std::string seconds = value_in(all.method, "seconds");
   std::string text = runs == 1 ? "One run" : fmt::format("Medians of {} interleaved runs", runs);
   if (!seconds.empty()) text += " of " + seconds + " s";

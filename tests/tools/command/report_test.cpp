@@ -40,6 +40,15 @@ TEST(Report, GivesMedianSpreadAndRatio) {
   EXPECT_EQ(summary({4, 1, 2, 100}).median, 3);
 }
 
+TEST(Report, GivesTheSpreadOfTheMainFigures) {
+  results all{{}, {measured("a", "mutex", {1, 1})}};
+  all.cases[0].samples["seconds"] = {1, 1};
+  all.cases[0].samples["p99"] = {1, 3};
+  all.cases[0].samples["p999"] = {3, 5};
+  EXPECT_EQ(table_of_cases(all, {}).rows[1], (words{"a", "2", "1", "0%", "2s", "100%", "4s"}));
+  EXPECT_EQ(table_of_cases(all, {"p999", "spread"}).rows[1].back(), "50%");
+}
+
 TEST(Report, MeansAreGeometric) {
   EXPECT_NEAR(std::stod(table_of_means(example).rows.at(2).at(1)), 4, 0.01);
 }
