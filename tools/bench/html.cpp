@@ -28,8 +28,8 @@ h2 { font-size: 1.15rem; margin: 2rem 0 .3rem; overflow-wrap: anywhere; }
 .legend li { list-style: none; overflow-wrap: anywhere; }
 .scroll { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: .15rem .6rem; text-align: left; border-bottom: 1px solid #8883; }
-.number { text-align: right; white-space: nowrap; }
+th, td { padding: .15rem .45rem; white-space: pre; text-align: left; border-bottom: 1px solid #8883; }
+.number { text-align: right; }
 </style></head><body>
 <h1>tmsched bench</h1>
 )";

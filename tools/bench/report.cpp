@@ -61,7 +61,9 @@ std::string times(double ratio) { return scaled(ratio) + 'x'; }
 
 std::string spread_cell(const bench_case& one, const std::string& metric) {
   if (!one.samples.contains(metric) || one.samples.at(metric).size() < 2) return "-";
-  return fmt::format("{:.0f}%", 100 * summary(one.samples.at(metric)).spread);
+  const summary of(one.samples.at(metric));
+  if (of.most - of.least > 9.99 * of.median) return ">999%";
+  return fmt::format("{:.0f}%", 100 * of.spread);
 }
 
 words speed_cells(const bench_case& one, const bench_case& baseline) {

@@ -74,15 +74,21 @@ std::string results_json(const results& all) {
 results read_results(const std::string& path) {
   const json file = read_versioned_json(path, format_name, format_version);
   results all;
+  std::string place = "method";
   try {
     for (const auto& [name, value] : file.at("method").items()) {
+      place = "method." + name;
       all.method.emplace_back(name, value.get<std::string>());
     }
-    for (const json& entry : file.at("results")) all.cases.push_back(restored(entry));
+    place = "results";
+    for (const json& entry : file.at("results")) {
+      place = "results[" + std::to_string(all.cases.size()) + ']';
+      all.cases.push_back(restored(entry));
+    }
   } catch (const std::exception& error) {
     const std::string why = error.what();
-    throw std::runtime_error(
-        path + " is damaged: " + (why.starts_with('[') ? why.substr(why.find(']') + 2) : why));
+    throw std::runtime_error(path + " is damaged at " + place + ": " +
+                             (why.starts_with('[') ? why.substr(why.find(']') + 2) : why));
   }
   return all;
 }

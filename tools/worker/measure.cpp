@@ -17,14 +17,22 @@
 namespace tmsched::tools {
 namespace {
 
-// Threads that wait for one signal to start, so that creating them is not measured.
+// Null unless the process runs on tmsched, which a -fgnu-tm worker learns only at run time.
+template <class Function>
+Function* in_runtime(const char* name) {
+  return reinterpret_cast<Function*>(dlsym(RTLD_DEFAULT, name));
+}
+
+// Threads that wait for one signal to start, so that creating and attaching them is not measured.
 class team {
  public:
   team(workload& subject, unsigned size, uint64_t seed) : ready_(size) {
+    const auto attach = in_runtime<decltype(tmsched_thread_attach)>("tmsched_thread_attach");
     for (unsigned i = 0; i < size; ++i) {
       worker& self = workers.emplace_back(i, (seed << 20) + i + 1, stop_);
       try {
-        threads_.emplace_back([this, &subject, &self] {
+        threads_.emplace_back([this, attach, &subject, &self] {
+          if (attach != nullptr) attach();  // if it fails, so does the first transaction
           ready_.count_down();
           gate_.wait();
           subject.run(self);
@@ -56,8 +64,7 @@ class team {
 
 // The process's totals so far; none if it does not run on tmsched.
 figures runtime_counters() {
-  const auto read = reinterpret_cast<decltype(&tmsched_process_counters)>(
-      dlsym(RTLD_DEFAULT, "tmsched_process_counters"));
+  const auto read = in_runtime<decltype(tmsched_process_counters)>("tmsched_process_counters");
   if (read == nullptr) return {};
   tmsched_counters now{};
   read(&now, sizeof now);

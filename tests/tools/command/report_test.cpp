@@ -89,6 +89,7 @@ TEST(Results, DamageIsNamed) {
   EXPECT_TRUE(mentions(complaint_about(replaced(text, "n\": 1", "n\": 2")), "version 2"));
   EXPECT_TRUE(mentions(complaint_about(replaced(text, "ds\": 2", "ds\": -2")), "threads"));
   EXPECT_TRUE(mentions(complaint_about(replaced(text, "samples", "simples")), "samples"));
+  EXPECT_TRUE(mentions(complaint_about(replaced(text, "\"b\"", "null")), "results[2]"));
 }
 
 TEST(Text, NumbersHaveThreeDigits) {
