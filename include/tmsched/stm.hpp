@@ -44,6 +44,7 @@ class tvar {
   friend class tx;
   static constexpr bool is_word = sizeof(T) <= 8 && std::has_single_bit(sizeof(T));
 
+  // NOLINTNEXTLINE(misc-redundant-expression): it takes sizeof and alignof for the same
   alignas(is_word ? sizeof(T) : alignof(T)) T value_;
 };
 
