@@ -21,7 +21,6 @@ constexpr nanos time_between_calls = 32 * microsecond;
 constexpr uint64_t longest_skip = 1024;
 // One that stays away for longer between two transactions is a visitor, and needs no turn.
 constexpr nanos visitor_gap = 50 * microsecond;
-constexpr nanos polling_quantum = 30 * microsecond;
 
 // The process's counts, from one call to the next.
 class tally {
@@ -71,7 +70,7 @@ class measuring_scheduler final : public scheduler {
     turnstile::ticket turn, place_among_losers;
     nanos called_at = 0;
     nanos ended_at = never;  // its last transaction, unless some were skipped since
-    uint64_t commits_at_call = 0;
+    uint64_t commits_at_call = 0, updates_at_call = 0;
     uint64_t skip = 0;
     bool lost = false;
   };
@@ -99,7 +98,7 @@ class measuring_scheduler final : public scheduler {
     if (visiting) visits_.fetch_add(1, relaxed);
     if (visiting || plan_.load(relaxed).turns == 0) {
       turns_.leave(mine.turn);
-    } else if (turns_.keep(mine.turn, time)) {
+    } else if (turns_.keep(mine.turn, only_polls(self) ? time + quantum_ : time)) {
       time = now();
     }
     const plan followed = plan_.load(relaxed);
@@ -131,6 +130,13 @@ class measuring_scheduler final : public scheduler {
       mine.ended_at = now();
       self.recall();
     }
+  }
+
+  // One update may be all that there was to do. A second shows that somebody answers.
+  bool only_polls(context& self) {
+    const uint64_t updates = self.counters.updates.get();
+    const uint64_t made = updates - std::exchange(of(self).updates_at_call, updates);
+    return made < 2 && !of(self).lost && plan_.load(relaxed).what == plan::kind::rotating;
   }
 
   static void pace(context& self, nanos time) {
@@ -208,9 +214,8 @@ class measuring_scheduler final : public scheduler {
   void publish_terms() {
     solo_.store(chooser_.solo(), relaxed);
     const nanos share = 20 * quantum_ / std::max(contexts_, 1U);
-    turns_.set_quantum(chooser_.current().what == plan::kind::rotating
-                           ? polling_quantum
-                           : std::clamp(share, quantum_ / 4, quantum_));
+    const bool rotating = chooser_.current().what == plan::kind::rotating;
+    turns_.set_quantum(rotating ? quantum_ / 8 : std::clamp(share, quantum_ / 4, quantum_));
   }
 
   const nanos quantum_;

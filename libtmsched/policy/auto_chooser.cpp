@@ -45,14 +45,19 @@ chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)
     arms_.push_back({{kind::limited, std::min(turns, cpu_budget)}});
   }
   best_with_company_ = widest_ = arms_.size() - 1;
-  arms_.push_back({{kind::open, 0}});
+  arms_.push_back({.is = {kind::open, 0}, .loss = 0.25});
   arms_.push_back({{kind::rotating, cpu_budget}});
   if (cpu_budget > 1) arms_.push_back({{kind::serializing, cpu_budget}});
   if (cpu_budget > 1) {
     locking_ = arms_.size();
     arms_.push_back({{kind::locking, cpu_budget}});
   }
-  arms_.push_back({{kind::locking, 0}});
+  arms_.push_back({.is = {kind::locking, 0}, .loss = 0.25});
+}
+
+// The plan that is most like this one, but admits everybody.
+size_t chooser::without_turns(size_t index) const {
+  return arms_[index].is.what <= plan::kind::locking ? arms_.size() - 1 : open();
 }
 
 // Preemption, and updates among polls, show only over several time slices.
@@ -91,18 +96,26 @@ void chooser::end_solo() {
 
 void chooser::note_writers(const window& seen) {
   constexpr uint64_t rare = 1024;
+  constexpr nanos longest_meeting = 50 * millisecond;
   sampled_ += seen.commits - std::min(seen.commits, seen.opaque);
   sampled_updates_ += seen.updates;
   if (sampled_ < 4 * rare) return;
   const bool recent = rare_update_at_ > time_ - memory;
   if (sampled_updates_ * rare >= sampled_) {
-    rare_update_at_ = -never;
-    polling_ = false;
-  } else if (sampled_updates_ != 0) {
-    rare_update_at_ = time_;
-    polling_ = recent;  // one alone may be the end of a phase of updates
-  } else if (!recent) {
-    polling_ = false;
+    // Threads that poll each other update often for as long as they happen to run together.
+    if (!polling_ || time_ - few_updates_at_ > longest_meeting) {
+      rare_update_at_ = -never;
+      polling_ = false;
+    }
+  } else {
+    few_updates_at_ = time_;
+    if (sampled_updates_ != 0) {
+      rare_update_at_ = time_;
+      if (recent && !polling_) arms_[rotating()].urgent = true;
+      polling_ = recent;  // one alone may be the end of a phase of updates
+    } else if (!recent) {
+      polling_ = false;
+    }
   }
   sampled_ = sampled_updates_ = 0;
 }
@@ -125,6 +138,7 @@ void chooser::judge_trial(const window& seen) {
     best.urgent = false;
     last_best_ = best_;
     adopt(running_, seen);
+    arms_[without_turns(best_)].urgent = arms_[without_turns(best_)].interval == 0;
     return;
   }
   tried.loss = std::max(0.0, 1 - gain);
@@ -143,7 +157,7 @@ void chooser::follow_best(const window& seen) {
   const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
   if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
     for (arm& each : arms_) each.due = each.interval = 0;
-    for (const size_t index : {alone, widest_, open(), last_best_}) arms_[index].urgent = true;
+    for (const size_t index : {alone, widest_, without_turns(best_), last_best_}) arms_[index].urgent = true;
     if (best_ != alone) arms_[locking_].urgent = true;
     rate_when_compared_ = latest_.rate();
   }

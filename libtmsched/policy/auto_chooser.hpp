@@ -15,7 +15,7 @@ struct alignas(8) plan {
     alone,        // one context at a time, without speculation
     locking,      // `turns` contexts at a time, whose transactions take one lock
     serializing,  // as `limited`, and transactions that have aborted run one at a time
-    rotating,     // as `limited`, with very short turns: for threads that poll each other
+    rotating,     // as `limited`, and one that only reads passes its turn on: for polling
     limited,      // `turns` contexts at a time
     open,         // everybody
   } what;
@@ -75,6 +75,8 @@ class chooser {
   };
 
   size_t open() const { return widest_ + 1; }
+  size_t rotating() const { return widest_ + 2; }
+  size_t without_turns(size_t index) const;
   nanos window_for(size_t index) const;
   nanos switching_time(size_t from, size_t to) const;
   nanos time_to_earn(double cost) const;
@@ -106,7 +108,7 @@ class chooser {
   nanos turns_taken_at_ = -never;
 
   uint64_t sampled_ = 0, sampled_updates_ = 0;
-  nanos rare_update_at_ = -never;
+  nanos rare_update_at_ = -never, few_updates_at_ = -never;
   bool polling_ = false;  // updates go on, but are so rare that most commits may be polls
 };
 
