@@ -75,10 +75,9 @@ static void on_timer(void *data, struct hrtimer *timer)
 
 	if (!in_hardirq())
 		return;
-	tmsched_weight_interrupt();
 	thread = tmsched_thread_of(current);
+	tmsched_weight_interrupt(thread);
 	if (thread) {
-		tmsched_weight_limit_turn(thread);
 		tmsched_slice_interrupt(thread);
 		tmsched_frequency_interrupt(thread);
 	}

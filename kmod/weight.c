@@ -12,7 +12,9 @@
  */
 #include <linux/jiffies.h>
 #include <linux/percpu.h>
+#include <linux/ptrace.h>
 #include <linux/sched/stat.h>
+#include <asm/irq_regs.h>
 
 #include "compat.h"
 #include "slice.h"
@@ -36,7 +38,6 @@ static enum hrtimer_restart end_turn(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-/* Also runs after end_turn(), for a thread that is picked again. */
 void tmsched_weight_start_turn(void)
 {
 	struct hrtimer *timer = this_cpu_ptr(&turn_timers);
@@ -60,8 +61,17 @@ void tmsched_weight_restored(void)
 		WRITE_ONCE(watch_until, until);
 }
 
-void tmsched_weight_interrupt(void)
+void tmsched_weight_interrupt(const struct tmsched_thread *thread)
 {
+	struct pt_regs *interrupted = get_irq_regs();
+
+	/*
+	 * In case it is picked again. Only the way back to user mode is sure to schedule: in kernel
+	 * code, a slow CPU would go from one of these interrupts to the next for ever.
+	 */
+	if (thread && interrupted && user_mode(interrupted))
+		tmsched_weight_limit_turn(thread);
+
 	if (!is_ahead(READ_ONCE(watch_until), WATCH_JIFFIES) || is_idle_task(current) ||
 	    tmsched_is_realtime(current) || tmsched_slices_to_deadline(current) <= MOST_SLICES)
 		return;

@@ -19,8 +19,8 @@ static inline void tmsched_weight_limit_turn(const struct tmsched_thread *thread
 /* Some thread gets its weight back. */
 void tmsched_weight_restored(void);
 
-/* In a timer interrupt, whichever task it hit. */
-void tmsched_weight_interrupt(void);
+/* In a timer interrupt, whichever task it hit; `thread` is NULL if that is not attached. */
+void tmsched_weight_interrupt(const struct tmsched_thread *thread);
 
 /* Whether tmsched_weight_interrupt() is still needed, even with no client left. */
 bool tmsched_weight_is_settling(void);

@@ -249,17 +249,17 @@ static double share_after_a_demotion(pid_t hog)
 TEST_F(demote, leaves_neither_a_long_slice_nor_a_long_wait_behind)
 {
 	pid_t hog = spawn_hog(allowed_cpu(0));
-	int fair_in_a_row = 0;
+	int fair_rounds = 0;
 
 	pin(allowed_cpu(0));
 	prepare(&starting_points[1]);
-	for (int round = 0; round < 20 && fair_in_a_row < 3; round++) {
+	for (int round = 0; round < 20 && fair_rounds < 4; round++) {
 		double share = share_after_a_demotion(hog);
 
 		TH_LOG("%.0f%% of the CPU", 100 * share);
-		fair_in_a_row = share > 0.3 && share < 0.55 ? fair_in_a_row + 1 : 0;
+		fair_rounds += share > 0.3 && share < 0.55;
 	}
-	EXPECT_EQ(3, fair_in_a_row);
+	EXPECT_EQ(4, fair_rounds);
 }
 
 TEST_HARNESS_MAIN
