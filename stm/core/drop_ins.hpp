@@ -10,4 +10,9 @@ extern "C" {
 
 // Prints "tmsched: MESSAGE" and aborts.
 [[noreturn]] void tmsched_detail_fatal(const char* message);
+
+// tmsched_detail_begin_at and tmsched_detail_drop_barriers in one, for a context that already runs
+// alone. Zeroes the first three words of the checkpoint. If false, nothing has begun.
+bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
+                                           uintptr_t boundary);
 }

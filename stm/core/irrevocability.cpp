@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
 // Transactions that will not be run again, with barriers or without.
+#include "libtmsched/hooks.hpp"
 #include "libtmsched/wait/wait.hpp"
+#include "stm/core/attempt.hpp"
+#include "stm/core/drop_ins.hpp"
 #include "stm/core/failure.hpp"
-#include "stm/core/gate.hpp"
 
 using namespace tmsched;
 using namespace tmsched::stm;
@@ -27,6 +29,11 @@ bool try_become_opaque(descriptor& tx) {
   return true;
 }
 
+[[gnu::noinline]] bool withdraw(descriptor& tx) {
+  end_attempt(tx);
+  return false;
+}
+
 }  // namespace
 
 void tmsched_tx_become_irrevocable(tmsched_tx* raw) {
@@ -45,4 +52,22 @@ bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
   if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
   // The transactions that the scheduler hears of are its sample of how many write.
   return !tx.self.engaged && try_become_opaque(tx);
+}
+
+bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
+                                           uintptr_t boundary) {
+  descriptor* const tx = current_or_null();
+  if (tx == nullptr) [[unlikely]]
+    return false;
+  context& self = tx->self;
+  const uint64_t idle = self.activity.load(relaxed);
+  if (!self.alone || context::is_running(idle) || !hooks::is_quiet(self)) [[unlikely]]
+    return false;
+  level& outermost = tx->outermost;
+  outermost.unwind = unwind;
+  outermost.boundary = boundary;
+  outermost.flags = 0;
+  outermost.checkpoint.words[0] = outermost.checkpoint.words[1] = outermost.checkpoint.words[2] = 0;
+  self.site.store(site, relaxed);
+  return (enter_gate(*tx, self, idle + 1) && try_become_opaque(*tx)) || withdraw(*tx);
 }

@@ -12,15 +12,37 @@
 #define SAVED_R15 48
 #define SAVED_RIP 56
 
+// As in transaction.cpp.
+#define MAY_SKIP_BARRIERS 0xA
+#define RUN_UNINSTRUMENTED 0x2
+
 	.text
 
 // uint32_t _ITM_beginTransaction(uint32_t properties, ...)
-// The structure is built on the stack so that its last field is the return address.
 	.p2align 4
 	.globl	_ITM_beginTransaction
 	.type	_ITM_beginTransaction, @function
 _ITM_beginTransaction:
 	.cfi_startproc
+	// A transaction that runs alone and without barriers never comes back, and needs no checkpoint.
+	movl	%edi, %eax
+	notl	%eax
+	testb	$MAY_SKIP_BARRIERS, %al
+	jnz	.Lcheckpoint
+	leaq	8(%rsp), %rdx
+	pushq	%rdi
+	.cfi_adjust_cfa_offset 8
+	movq	8(%rsp), %rdi
+	leaq	tmsched_itm_unwind(%rip), %rsi
+	call	*tmsched_detail_begin_without_barriers@GOTPCREL(%rip)
+	popq	%rdi
+	.cfi_adjust_cfa_offset -8
+	testb	%al, %al
+	jz	.Lcheckpoint
+	movl	$RUN_UNINSTRUMENTED, %eax
+	ret
+.Lcheckpoint:
+	// The structure is built on the stack so that its last field is the return address.
 	leaq	8(%rsp), %rax
 	subq	$SAVED_RIP, %rsp
 	.cfi_adjust_cfa_offset SAVED_RIP

@@ -148,7 +148,7 @@ uint32_t tmsched_itm_begin(uint32_t properties, const tmsched::itm::registers* c
     return begin_in_general(properties, *caller);
   }
   begin_level(0, *caller);
-  // Nothing can restart or cancel it then, so it needs no checkpoint.
+  // As under a plain lock, or at the start of a turn. It then needs no checkpoint either.
   if (tx->is_alone() && may_skip_barriers(properties) && tmsched_detail_drop_barriers(tx, false)) {
     clear_state(*tx, false);
     return run_uninstrumented;

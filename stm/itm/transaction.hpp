@@ -21,6 +21,7 @@ struct [[gnu::may_alias]] transaction {
   unsigned uncaught;  // exceptions in flight when it began
   registers caller;
 };
+static_assert(offsetof(transaction, undoable) < 3 * sizeof(uintptr_t));  // see drop_ins.hpp
 static_assert(sizeof(transaction) <= sizeof(stm::level::checkpoint));
 
 inline transaction& state_of(stm::level& level) {
@@ -37,7 +38,7 @@ inline stm::descriptor* running_or_null() {
 }
 
 // Leaves the innermost transaction, whose attempt has failed. Also marks a level as ours.
-[[noreturn]] void unwind(tmsched_tx* raw);
+[[noreturn]] void unwind(tmsched_tx* raw) asm("tmsched_itm_unwind");
 
 inline stm::level& level_at(stm::descriptor& tx, size_t depth) {
   return depth == 0 ? tx.outermost : *tx.nested[depth - 1];
