@@ -31,6 +31,7 @@ thread_context& thread_context::open() {
 
 void thread_context::reopen_slot(uint32_t depth) {
   new (&steering_) std::mutex;  // its holder, if any, is not in the child
+  move_to(any_core);            // or all that the child starts would inherit one CPU
   take_slot(depth);
 }
 

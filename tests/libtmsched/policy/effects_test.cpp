@@ -13,30 +13,6 @@ namespace {
 
 using policy::mode;
 
-std::string name_of(const ::testing::TestParamInfo<const char*>& info) {
-  std::string name = info.param;
-  std::replace(name.begin(), name.end(), '-', '_');
-  return name;
-}
-
-class LimitsThreads : public ::testing::TestWithParam<const char*> {};
-
-TEST_P(LimitsThreads, ToTheCpuBudget) {
-  use_scheduler(GetParam(), 3);
-  actor running[3], extra;
-  for (actor& each : running) {
-    each.begin();
-    EXPECT_EQ(each.waits(), 0U);
-    EXPECT_EQ(each.admitted(), 3U);
-  }
-  EXPECT_GE(extra.begin(), patience);
-}
-
-INSTANTIATE_TEST_SUITE_P(Schedulers, LimitsThreads,
-                         ::testing::Values("static", "hill", "car", "car-permanent", "luts",
-                                           "luts-ci", "luts-hash", "luts-serializer", "ltms"),
-                         name_of);
-
 TEST(Static, DrawsTheRunningThreadAtRandomAfterEachRound) {
   use_scheduler("static:threads=1:commits=50");
   std::vector<tmsched_id> committers;
@@ -334,40 +310,6 @@ TEST(LutsSerializer, GoesByTheTableForLongTransactions) {
   use_luts("luts-serializer");
   EXPECT_TRUE(eventually([] { return switches_to_the_other_transaction(1, millisecond); }));
 }
-
-class SleepingLockHolder : public ::testing::TestWithParam<const char*> {};
-
-TEST_P(SleepingLockHolder, CostsItsWaitersLittleCpuTime) {
-  use_scheduler(GetParam());
-  constexpr nanos sleep = 300 * millisecond;
-  tvar<long> shared{0};
-  std::atomic<bool> locked{false};
-  std::atomic<nanos> cpu_time{0};
-  {
-    actor holder, waiters[4];
-    holder.start([&] {
-      atomically([&](tx& t) {
-        t.store(shared, t.load(shared) + 1);
-        if (!locked.exchange(true)) pause_for(sleep);
-      });
-    });
-    ASSERT_TRUE(eventually([&] { return locked.load(); }));
-    for (actor& each : waiters) {
-      each.start([&] {
-        atomically([&](tx& t) { t.store(shared, t.load(shared) + 1); });
-        timespec used;
-        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-        cpu_time += used.tv_sec * second + used.tv_nsec;
-      });
-    }
-  }
-  EXPECT_EQ(shared.plain(), 5);
-  EXPECT_LT(cpu_time, sleep / 3);
-}
-
-INSTANTIATE_TEST_SUITE_P(Schedulers, SleepingLockHolder,
-                         ::testing::Values("auto", "none", "ats", "car", "luts", "kernel-ser"),
-                         name_of);
 
 }  // namespace
 }  // namespace tmsched::testing

@@ -9,7 +9,9 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 
+#include <tmsched/luts.hpp>
 #include <tmsched/stm.hpp>
 
 #include "libtmsched/platform/topology.hpp"
@@ -99,6 +101,38 @@ TEST_F(TwoCpus, LtmsLeavesTheMainThreadUnbound) {
   use_scheduler("ltms");
   atomically([](tx&) {});
   EXPECT_EQ(affinity().size(), 2U);
+}
+
+TEST_F(TwoCpus, LtmsLeavesTheChildOfABoundThreadUnbound) {
+  use_scheduler("ltms");
+  actor parent;
+  parent.commit_times(1);
+  ASSERT_EQ(parent.cpus(), cpu[0]);
+  int status = -1;
+  parent.run([&] {
+    const pid_t child = fork();
+    if (child == 0) _exit(static_cast<int>(affinity().size()));
+    waitpid(child, &status, 0);
+  });
+  EXPECT_EQ(WEXITSTATUS(status), 2);
+}
+
+TEST_F(TwoCpus, LtmsMigratesAFiberToItsPartnersWorker) {
+  use_scheduler("ltms");
+  std::atomic<tmsched_id> ids[2] = {};
+  int before[2] = {}, after = -1;
+  luts::run(2, [&] {
+    const int id = luts::id();
+    tmsched_before_begin(1);
+    before[id] = sched_getcpu();
+    ids[id] = tmsched_self();
+    luts::barrier_wait();
+    tmsched_after_abort(id == 0 ? ids[1].load() : 0, nullptr);
+    if (id == 0) after = sched_getcpu();
+    luts::barrier_wait();
+  });
+  EXPECT_NE(before[0], before[1]);
+  EXPECT_EQ(after, before[1]);
 }
 
 TEST_F(TwoCpus, LtmsMigratesFromTheThresholdOn) {
