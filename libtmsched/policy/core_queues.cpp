@@ -25,7 +25,9 @@ void core_queues::run_in(place& mine, unsigned index) {
   queue& target = *queues_[index];
   // First, so that the one who gets its old turn sees where it went.
   const unsigned old = mine.queue_.exchange(index, std::memory_order_relaxed);
-  if (index != old || target.turns.waiting() != 0) leave(mine, *queues_[old]);
+  if (index != old || target.turns.waiting() != 0) {
+    leave(mine, *queues_[old], load(index, mine, now()) != 0);
+  }
   target.turns.enter(mine.ticket_);
   mine.since_ = now();
   target.heard_at.store(mine.since_, std::memory_order_relaxed);
@@ -38,10 +40,10 @@ void core_queues::transaction_ended(place& mine, bool sleeps) {
   mine.owner_.recall();
 }
 
-void core_queues::leave(place& mine, queue& own) {
+void core_queues::leave(place& mine, queue& own, bool vacating) {
   context* self = &mine.owner_;
   own.runner.compare_exchange_strong(self, nullptr);
-  own.turns.leave(mine.ticket_);
+  own.turns.leave(mine.ticket_, vacating);
 }
 
 uint64_t core_queues::skip(context& self) const {

@@ -40,7 +40,7 @@ class core_queues {
   // For after_end(): gives up the turn if it ends with this transaction.
   void transaction_ended(place& mine, bool sleeps);
 
-  void leave(place& mine) { leave(mine, *queues_[mine.queue()]); }
+  void leave(place& mine) { leave(mine, *queues_[mine.queue()], false); }
 
   // For how many commits a context with a turn may go without its policy.
   uint64_t skip(context& self) const;
@@ -63,7 +63,7 @@ class core_queues {
     std::atomic<nanos> heard_at{0};  // when the runner last came by
   };
 
-  static void leave(place& mine, queue& own);
+  static void leave(place& mine, queue& own, bool vacating);
 
   const nanos quantum_;
   std::vector<std::unique_ptr<queue>> queues_;

@@ -94,12 +94,12 @@ bool turnstile::pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, cons
   return true;
 }
 
-void turnstile::leave(ticket& mine) {
+void turnstile::leave(ticket& mine, bool vacating) {
   if (!mine.holds()) return;
   wake_ups woken;
   std::unique_lock hold(mutex_);
   if (mine.holds()) drop(mine);
-  admit(woken);
+  admit(woken, vacating ? &mine : nullptr);
   woken.deliver(hold);
 }
 

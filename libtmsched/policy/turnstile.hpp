@@ -66,8 +66,9 @@ class turnstile {
     return waiting() != 0 && pass_to(mine, depth, call, &wanted);
   }
 
-  // Gives up the turn, if it still has one.
-  void leave(ticket& mine);
+  // Gives up the turn, if it still has one. `vacating`: the caller is about to wait elsewhere, so
+  // the next holder may have its CPU.
+  void leave(ticket& mine, bool vacating = false);
 
   // With fewer turns than holders, those are recalled to their policy, and keep() sorts it out.
   void set_turns(unsigned turns);

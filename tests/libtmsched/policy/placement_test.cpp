@@ -126,7 +126,7 @@ TEST_F(TwoCpus, LtmsMigratesAFiberToItsPartnersWorker) {
     tmsched_before_begin(1);
     before[id] = sched_getcpu();
     ids[id] = tmsched_self();
-    luts::barrier_wait();
+    while (ids[1 - id] == 0) luts::sleep_for(std::chrono::microseconds(100));
     tmsched_after_abort(id == 0 ? ids[1].load() : 0, nullptr);
     if (id == 0) after = sched_getcpu();
     luts::barrier_wait();

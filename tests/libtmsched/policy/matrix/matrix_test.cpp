@@ -160,12 +160,20 @@ TEST_P(Matrix, KeepsTheInvariantsAndMakesProgress) {
   all.check();
 }
 
+// An emulated guest takes seconds for each. It runs every scheduler once, and the other waits and
+// fibers with the schedulers that make most use of the module.
+bool runs_in_guests(const std::string& scheduler, const std::string& waiting, bool on_fibers) {
+  if (scheduler.find(':') != std::string::npos) return false;
+  return (waiting == "hybrid" && !on_fibers) || scheduler == "auto" ||
+         (scheduler.starts_with("kernel-") && (waiting == "hybrid" || !on_fibers));
+}
+
 std::string name_of(const ::testing::TestParamInfo<combination>& info) {
   const auto& [scheduler, waiting, on_fibers] = info.param;
   std::string name = scheduler + "_" + waiting + (on_fibers ? "_fibers" : "_threads");
   std::replace_if(
       name.begin(), name.end(), [](char c) { return isalnum(c) == 0; }, '_');
-  return name;
+  return runs_in_guests(scheduler, waiting, on_fibers) ? name : name + "_native";
 }
 
 INSTANTIATE_TEST_SUITE_P(Defaults, Matrix,
