@@ -65,7 +65,8 @@ foreach(library tmsched tmsched_static)
   target_include_directories(${library} INTERFACE
                              $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-  target_compile_features(${library} INTERFACE cxx_std_20)
+  # A project in plain C has no C++ compiler of which to ask a standard.
+  target_compile_features(${library} INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
 endforeach()
 add_library(tmsched::tmsched ALIAS tmsched)
 add_library(tmsched::static ALIAS tmsched_static)
