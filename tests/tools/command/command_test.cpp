@@ -111,13 +111,13 @@ TEST(Run, SaysWhetherTheRuntimeWasUsed) {
 TEST(Run, StatsAndTraceCoverTheProgram) {
   const temporary_directory scratch;
   const std::string trace = scratch.path() + "/trace";
-  const outcome result = invoke({"run", "--stats", "--json", "--trace", trace, "--",
+  const std::string counts = scratch.path() + "/counts";
+  const outcome result = invoke({"run", "--stats-file", counts, "--json", "--trace", trace, "--",
                                  built("bench-tmsched"), "long", "2", "0.1", "0", "1"});
-  const json stats = json::parse(result.errors);
+  const json stats = json::parse(read_file(counts));
   EXPECT_GT(stats["cpu_seconds"], 0);
-  EXPECT_EQ(stats["used_runtime"], true);
-  EXPECT_TRUE(mentions(stats.dump(), "commits"));
-  EXPECT_GT(read_file(trace).size(), 0U);
+  EXPECT_TRUE(mentions(result.output, "\tcommits\t" + stats["commits"].dump() + '\n'));
+  EXPECT_TRUE(mentions(result.errors, "events to " + trace));
 }
 
 }  // namespace
