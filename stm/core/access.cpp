@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Loads and stores of one aligned word or less, where the inlined barriers cannot do them.
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/prefetch_x86_64.hpp"
 #include "libtmsched/runtime.hpp"
 #include "stm/core/failure.hpp"
 #include "stm/core/injection.hpp"
@@ -125,10 +126,12 @@ void buffer_store(descriptor& tx, void* address, uint64_t value, size_t size) {
     return false;
   }
   uint64_t* const lock = tx.lock_for(address);
+  // The two misses overlap, and each line moves once.
+  platform::prefetch_for_write(address);
+  platform::prefetch_for_write(lock);
   const uint64_t word = __atomic_load_n(lock, __ATOMIC_RELAXED);
   if (word != tx.lock_word) {
     if ((word ^ tx.tag) > limit || tx.owned.size() == tx.owned.capacity()) return false;
-    __builtin_prefetch(address, 1);  // its miss overlaps the lock's
     if (!swap_lock(lock, word, tx.lock_word)) return false;
     if (tx.owned.size() == tx.owned.capacity()) __builtin_unreachable();
     tx.owned.push_back(reinterpret_cast<uintptr_t>(lock));
