@@ -70,6 +70,7 @@ bool outlast(descriptor& tx, descriptor& other, uint64_t attempt, uint64_t time,
     }
   }
   if (cleared() || has_valid_reads(other, attempt)) return true;
+  if (other.in_background.load(relaxed)) kill(other, attempt, tx.self.id);
   if (how == patience::skip_killed && is_harmless(other, attempt)) return false;
   clock.move_past(time);
   poke(other);
