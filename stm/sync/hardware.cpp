@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: MIT
+// A critical section in a hardware transaction runs as if it were alone. It does not close the
+// gate, but reads all that a software transaction would have to write before it could start: the
+// gate, or the count of those present. So hardware sections run beside each other, and any
+// software transaction aborts them.
+#include "stm/sync/hardware.hpp"
+
+#include <tmsched/detail/sync.h>
+
+#include "stm/core/attempt.hpp"
+#include "stm/core/retry.hpp"
+#include "stm/sync/back_off.hpp"
+#include "stm/sync/parking.hpp"
+
+namespace tmsched::sync {
+namespace {
+
+using namespace stm;
+
+// For a held lock, which costs no try. After that the software path does the waiting.
+constexpr unsigned most_waits = 8;
+constexpr nanos longest_wait = 200 * microsecond;
+
+bool is_free(const tmsched_detail_lock& lock) {
+  return __atomic_load_n(&lock.holder, __ATOMIC_SEQ_CST) == 0;
+}
+
+// A sleeping retry counts, since only software commits wake it.
+bool software_is_absent() {
+  return gate::word.load() == gate::open && !anyone_watches() && gate::forks.load() == 0 &&
+         presence::membership.load() % presence::one_change == 0;
+}
+
+bool dismiss_idle_software(descriptor& tx) {
+  if (software_is_absent()) return true;
+  gate::release(tx);
+  presence::evict(tx);
+  presence::for_each_other(tx, [](descriptor& other) {
+    if (!context::is_running(other.attempt())) presence::evict(other);
+  });
+  return software_is_absent();
+}
+
+// The outermost level, which the section nests in. A restart or a retry unwinds to it.
+void start_as_if_alone(descriptor& tx) {
+  tx.outermost.unwind = [](tmsched_tx*) { transactional_cpu.abort(); };
+  tx.outermost.boundary = 0;
+  tx.outermost.flags = 0;
+  tx.self.enter_section();
+  tx.set_limit(TMSCHED_LIMIT_ALONE);
+  tx.self.activity.store(tx.attempt() + 1, std::memory_order_release);
+  tx.mode_.store(mode::alone, std::memory_order_release);
+}
+
+bool begin(descriptor& tx, const tmsched_detail_lock& lock) {
+  for (unsigned tries = 0, waits = 0; tries < speculative_tries && dismiss_idle_software(tx);) {
+    const uint32_t status = transactional_cpu.begin();
+    if (status == hardware::started) {
+      if (is_free(lock) && software_is_absent()) {
+        start_as_if_alone(tx);
+        return true;
+      }
+      transactional_cpu.commit();  // of nothing
+    } else if ((status & hardware::asked_for) != 0 || (status & hardware::may_succeed) == 0) {
+      return false;
+    }
+    if (is_free(lock)) {
+      if (++tries < speculative_tries) back_off(tx.self, tries);
+    } else {
+      if (++waits > most_waits) return false;
+      parking::of(&lock).wait(
+          tx.self, {.ready = [&] { return is_free(lock); }, .deadline = now() + longest_wait});
+    }
+  }
+  return false;
+}
+
+}  // namespace
+}  // namespace tmsched::sync
+
+using namespace tmsched;
+using namespace tmsched::sync;
+
+bool tmsched_detail_hardware_works() { return transactional_cpu.works(); }
+
+bool tmsched_detail_hardware_begin(tmsched_detail_lock* lock) {
+  stm::descriptor& tx = stm::current();
+  // An observer expects to hear of each attempt, which would make all of them conflict.
+  if (context::is_running(tx.attempt()) || tx.self.observed) return false;
+  if (static_cast<uint32_t>(__atomic_load_n(&lock->holder, __ATOMIC_RELAXED)) == tx.self.id) {
+    return false;
+  }
+  return begin(tx, *lock);
+}
+
+void tmsched_detail_hardware_commit() noexcept {
+  stm::descriptor& tx = stm::current();
+  tx.set_undo_top(tx.undo_begin);  // or the child of a fork would undo what is committed
+  transactional_cpu.commit();
+  tmsched_detail_try_commit(&tx);
+}
