@@ -6,7 +6,8 @@ namespace tmsched::tools {
 
 using factory = std::unique_ptr<workload>(const parameters&);
 factory make_bank, make_rbtree, make_list, make_hash, make_forest, make_long, make_phases,
-    make_private, make_barrier, make_poll, make_spinlock;
+    make_private, make_barrier, make_poll, make_spinlock, make_unbalanced, make_bt_tree,
+    make_elb_tree, make_std_map, make_tbb_map;
 
 std::span<const workload_type> workload_types() {
   static const workload_type types[] = {
@@ -29,6 +30,17 @@ std::span<const workload_type> workload_types() {
       {"poll", "pairs of threads poll with transactions; counts hand-overs", make_poll},
 #ifdef TMSCHED_BENCH_NATIVE
       {"spinlock:inside=2000:outside=200", "a plain spin lock inside a section", make_spinlock},
+      {"unbalanced:barrier=speculative:work=2000",
+       "half of the threads work in each phase; barrier is speculative, plain or std",
+       make_unbalanced},
+      {"bt-tree:keys=10000:mix=mixed", "the BT-tree; mix is update, mixed or constant",
+       make_bt_tree},
+      {"elb-tree:keys=10000:mix=mixed", "the same on the ELB-tree", make_elb_tree},
+      {"std-map:keys=10000:mix=mixed", "the same on a std::map under a mutex", make_std_map},
+#endif
+#ifdef TMSCHED_HAVE_TBB
+      {"tbb-map:keys=10000:mix=constant", "the same on oneTBB's concurrent_map, which cannot erase",
+       make_tbb_map},
 #endif
   };
   return types;
