@@ -96,3 +96,8 @@ function(tmsched_add_test_directory directory)
 endfunction()
 
 tmsched_add_test_directory(${CMAKE_CURRENT_SOURCE_DIR})
+
+if(TARGET microbench AND NOT TMSCHED_SANITIZER)
+  add_dependencies(tests microbench)
+  add_test(NAME Microbench.RunsEveryCase COMMAND microbench --benchmark_min_time=0.001)
+endif()
