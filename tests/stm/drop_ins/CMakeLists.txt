@@ -36,6 +36,10 @@ function(add_scenarios variant)
   tmsched_add_tests(${target} SOURCES ${sources} ${arg_SOURCES} NO_PRECOMPILED_HEADER
                     LIBRARIES drop_ins_driver ${arg_LIBRARIES})
   target_compile_options(${target} PRIVATE ${arg_OPTIONS})
+  # A guest runs only the first: the module does not care how a program was compiled.
+  if(NOT variant STREQUAL "O2")
+    string(APPEND variant Native)
+  endif()
   target_compile_definitions(${target} PRIVATE VARIANT="${variant}")
   if(arg_SOURCES)
     add_dependencies(${target} drop_ins_plugin)

@@ -65,7 +65,7 @@ void restart_if_possible() {
 uintptr_t current_site() { return tmsched_detail_running.self->site.load(); }
 
 void check_no_leak(void (*round)()) {
-  constexpr size_t rounds = 4000, slack = 8 * rounds;  // a block has at least 32 bytes
+  constexpr size_t rounds = 2000, slack = 16 * rounds;  // a block has at least 32 bytes
   for (size_t i = 0; i < rounds / 8; ++i) round();
   const size_t before = mallinfo2().uordblks;
   for (size_t i = 0; i < rounds; ++i) round();

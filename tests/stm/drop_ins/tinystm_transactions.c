@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include <string.h>
+#include <unistd.h>
 #include <wrappers.h>
 
 #include "tests/stm/drop_ins/tinystm.h"
@@ -58,9 +59,11 @@ SCENARIO(TinyStm, AbortWithoutRetryReturns) {
 static void add_until_committed(long index) {
   (void)index;
   stm_init_thread();
-  for (int done = 0; done < 2000; done += stm_commit()) {
+  for (int done = 0, tries = 0; done < 2000; done += stm_commit()) {
     stm_start((stm_tx_attr_t){{.no_retry = 1}});
-    stm_store(&x, stm_load(&x) + 1);
+    const stm_word_t seen = stm_load(&x);
+    if (++tries % 500 == 0) usleep(100);  // lets the others in
+    stm_store(&x, seen + 1);
   }
   stm_exit_thread();
 }
