@@ -14,7 +14,11 @@
 namespace tmsched {
 namespace {
 
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+constexpr int contexts = 24;  // a sanitizer takes milliseconds to set up each
+#else
 constexpr int contexts = 512;
+#endif
 constexpr int transfers = 4;  // of each context in each phase
 constexpr int accounts = 4;
 
