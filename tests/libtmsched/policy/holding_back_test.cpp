@@ -63,32 +63,44 @@ INSTANTIATE_TEST_SUITE_P(Schedulers, HoldsBackAFiber,
 
 class SleepingLockHolder : public ::testing::TestWithParam<const char*> {};
 
+nanos process_cpu_time() {
+  timespec used{};
+  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+  return used.tv_sec * second + used.tv_nsec;
+}
+
 TEST_P(SleepingLockHolder, CostsItsWaitersLittleCpuTime) {
   use_scheduler(GetParam());
-  constexpr nanos sleep = 300 * millisecond;
   tvar<long> shared{0};
-  std::atomic<bool> locked{false};
-  std::atomic<nanos> cpu_time{0};
+  std::atomic<bool> locked{false}, may_commit{false};
+  std::atomic<int> arrived{0};
   {
     actor holder, waiters[4];
     holder.start([&] {
       atomically([&](tx& t) {
         t.store(shared, t.load(shared) + 1);
-        if (!locked.exchange(true)) pause_for(sleep);
+        if (!locked.exchange(true)) may_commit.wait(false);
       });
     });
-    ASSERT_TRUE(eventually([&] { return locked.load(); }));
+    EXPECT_TRUE(eventually([&] { return locked.load(); }));
     for (actor& each : waiters) {
       each.start([&] {
+        ++arrived;
         atomically([&](tx& t) { t.store(shared, t.load(shared) + 1); });
-        timespec used;
-        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-        cpu_time += used.tv_sec * second + used.tv_nsec;
       });
     }
+    EXPECT_TRUE(eventually([&] { return arrived == 4; }));
+    // A guest also counts the time for which its host ran others, so one calm window is enough.
+    EXPECT_TRUE(eventually([] {
+      constexpr nanos window = 200 * millisecond;
+      const nanos before = process_cpu_time();
+      pause_for(window);
+      return process_cpu_time() - before < window / 4;
+    }));
+    may_commit = true;
+    may_commit.notify_all();
   }
   EXPECT_EQ(shared.plain(), 5);
-  EXPECT_LT(cpu_time, sleep / 3);
 }
 
 INSTANTIATE_TEST_SUITE_P(Schedulers, SleepingLockHolder,
