@@ -12,7 +12,7 @@ namespace tmsched::policy {
 inline bool is_younger(nanos date, nanos enemy_date) { return enemy_date < date; }
 
 inline constexpr parameter car_parameters[] = {
-    {"quantum-us", "1000", "how long a thread keeps its turn; 0 for one transaction", 0, 1e6},
+    {"quantum-us", "4000", "how long a thread keeps its turn; 0 for one transaction", 0, 1e6},
 };
 
 struct alignas(cache_line) car_state {

@@ -152,7 +152,7 @@ TEST(KernelSoft, TheLosersPriorityFallsAndComesBackAlsoInItsChild) {
       waitpid(child, &status, 0);
       EXPECT_EQ(status, 0);
     });
-    return lowered.first == SCHED_IDLE || lowered.second == 19;
+    return lowered == priority{SCHED_IDLE | SCHED_RESET_ON_FORK, usual.second};
   }));
   winner.commit();
   loser.run([&] { EXPECT_TRUE(eventually([&] { return own_priority() == usual; })); });
