@@ -12,12 +12,13 @@
 namespace tmsched::stm {
 namespace {
 
-// `written` is the end of what was the undo log, or null if the attempt was opaque.
-[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* written) noexcept {
+// `written` is the end of what was the undo log.
+[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* written,
+                                      mode was) noexcept {
   tx.self.end_any_grant();
   wake_sleepers(tx);
   if (anyone_watches()) {
-    if (written == nullptr) {
+    if (was == mode::opaque) {
       wake_all_watchers();
     } else {
       wake_watchers_of(std::span<const tmsched_undo>(tx.undo_begin, written));
@@ -30,10 +31,9 @@ namespace {
 // Its only call is a tail call, so it needs no stack frame.
 [[gnu::always_inline]] inline bool commit_alone(descriptor& tx, mode was) {
   context& self = tx.self;
-  const tmsched_undo* written = tx.undo_top;
+  const tmsched_undo* const written = tx.undo_top;
   if (was == mode::opaque) {
     self.counters.opaque.add();
-    written = nullptr;
   } else {
     self.counters.updates.add(written != tx.undo_begin ? 1 : 0);
   }
@@ -42,7 +42,7 @@ namespace {
   const bool granted = self.step_out_of_section();
   if (granted || tx.has_sleepers.load(relaxed) || anyone_watches() || hooks::is_heard(self))
       [[unlikely]] {
-    return tell_of_commit(tx, written);
+    return tell_of_commit(tx, written, was);
   }
   hooks::count_commit(self);
   return true;
