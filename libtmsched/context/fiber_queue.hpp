@@ -18,6 +18,17 @@ class run_queue {
     return any.queued_on_.load(std::memory_order_relaxed) == &owner_;
   }
 
+  // In a long queue every fiber has left the cache by its turn. So the first one's stack, and the
+  // second one itself, are fetched while another runs.
+  void prefetch() const {
+    constexpr size_t always_cached = 32;
+    if (size() <= always_cached) return;
+    front_->strand_.prefetch();
+    for (size_t offset = 0; offset < sizeof(fiber_context); offset += 64) {
+      __builtin_prefetch(reinterpret_cast<const char*>(front_->next_) + offset, 1);
+    }
+  }
+
   void push_front(fiber_context& added) { insert(added, nullptr, front_); }
   void push_back(fiber_context& added) { insert(added, back_, nullptr); }
 

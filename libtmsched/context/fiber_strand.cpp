@@ -6,6 +6,9 @@
 #include <cerrno>
 #include <utility>
 
+extern "C" boost::context::detail::transfer_t tmsched_fiber_jump(
+    boost::context::detail::fcontext_t to, void* data);
+
 // Weak, so that a program built with a sanitizer gets them from a library built without.
 extern "C" {
 [[gnu::weak]] void __sanitizer_start_switch_fiber(void** fake_stack, const void* bottom,
@@ -76,7 +79,7 @@ void strand::switch_to(strand& next, const host& thread, bool for_good) {
                                    next.stack_bytes_);
   }
   if (next.tsan_fiber_ != nullptr) __tsan_switch_to_fiber(next.tsan_fiber_, 0);
-  arrive(boost::context::detail::jump_fcontext(next.registers_, this));
+  arrive(tmsched_fiber_jump(next.registers_, this));
 }
 
 void strand::begin(transfer from) {

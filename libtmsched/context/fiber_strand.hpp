@@ -40,6 +40,13 @@ class strand {
   // Returns once something switches back, perhaps on another thread. Never, if `for_good`.
   void switch_to(strand& next, const host& thread, bool for_good);
 
+  // Fetches the frames that a switch to it returns through.
+  void prefetch() const {
+    for (size_t line = 0; line < 4; ++line) {
+      __builtin_prefetch(static_cast<const char*>(registers_) + line * 64, 1);
+    }
+  }
+
  private:
   using transfer = boost::context::detail::transfer_t;
 

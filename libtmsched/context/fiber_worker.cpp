@@ -54,6 +54,7 @@ fiber_context* worker::pick(int avoided) {
   fiber_context* next = queue_.front();
   if (next != nullptr && next->number() == avoided) next = run_queue::after(*next);
   if (next != nullptr) queue_.remove(*next);
+  queue_.prefetch();
   return next;
 }
 
