@@ -14,6 +14,7 @@ constexpr int looks_before_poking = 16;             // most attempts are short, 
 constexpr nanos time_to_answer = 10 * microsecond;  // about the cost of a heavy fence
 constexpr size_t longest_to_revalidate = 1U << 14;  // entries; beyond, the committer validates
 constexpr uint64_t quiescences_between_evictions = 64;
+constexpr uint64_t crowd = 64;  // members; thousands of fibers may commit only once each
 
 // After a heavy fence. Whatever `other` reads later shows it the commit's versions.
 bool has_valid_reads(const descriptor& other, uint64_t attempt) {
@@ -83,7 +84,8 @@ bool outlast(descriptor& tx, descriptor& other, uint64_t attempt, uint64_t time,
 bool quiesce(descriptor& tx, uint64_t time, patience how) {
   inject(point::quiescing);
   if (is_broken(fault::no_quiescence)) return true;
-  const bool evicting = ++tx.quiescences % quiescences_between_evictions == 0;
+  const bool evicting = ++tx.quiescences % quiescences_between_evictions == 0 ||
+                        tx.membership % presence::one_change > crowd;
   bool complete = true;
   presence::for_each_other(tx, [&](descriptor& other) {
     const uint64_t attempt = other.self.activity.load();
