@@ -3,26 +3,37 @@
 #include <benchmark/benchmark.h>
 #include <sys/resource.h>
 
+#include <cstdlib>
+#include <ctime>
+#include <string_view>
 #include <tmsched/luts.hpp>
 #include <tmsched/stm.hpp>
 
 namespace {
 
-using steady = std::chrono::steady_clock;
+// Unlike wall time, it leaves out what other programs take from the worker.
+double worker_seconds() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) / 1e9;
+}
 
 // One iteration is one yield, with the given number of fibers taking turns.
 void fiber_switch(benchmark::State& state) {
+  const char* const cpus = getenv("TMSCHED_CPUS");
+  if (cpus == nullptr || std::string_view(cpus) != "1") {
+    state.SkipWithError("it needs TMSCHED_CPUS=1");
+    return;
+  }
   const auto fibers = static_cast<unsigned>(state.range(0));
   const long yields_each = 1'000'000 / fibers;
   tmsched::luts::fibers team(fibers);
   while (state.KeepRunningBatch(yields_each * fibers)) {
-    steady::time_point start;
+    double start = 0;
     team.start([&] {
-      if (tmsched::luts::barrier_wait()) start = steady::now();
+      if (tmsched::luts::barrier_wait()) start = worker_seconds();
       for (long round = 0; round < yields_each; ++round) tmsched_luts_yield();
-      if (tmsched::luts::barrier_wait()) {
-        state.SetIterationTime(std::chrono::duration<double>(steady::now() - start).count());
-      }
+      if (tmsched::luts::barrier_wait()) state.SetIterationTime(worker_seconds() - start);
     });
   }
 }
@@ -41,7 +52,7 @@ void fiber_memory(benchmark::State& state) {
   state.counters["peak_MiB"] = static_cast<double>(usage.ru_maxrss) / 1024;
 }
 
-BENCHMARK(fiber_switch)->Arg(2)->Arg(100)->Arg(10'000)->UseManualTime();
+BENCHMARK(fiber_switch)->Arg(2)->Arg(100)->Arg(1000)->Arg(10'000)->UseManualTime();
 BENCHMARK(fiber_memory)->Arg(10'000)->Iterations(1)->UseRealTime()->Unit(benchmark::kMillisecond);
 
 }  // namespace

@@ -203,7 +203,7 @@ TEST(Workers, OneThatBlocksLosesItsQueueAndItsTimers) {
 }
 
 TEST(Stacks, TenThousandFibersAreAliveAtOnce) {
-  const int fibers = under_tsan ? 200 : 10'000;
+  const int fibers = under_sanitizer ? 200 : 10'000;
   std::atomic<int> alive{0};
   luts::run(fibers, [&] {
     ++alive;

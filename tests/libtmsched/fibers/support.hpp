@@ -11,10 +11,10 @@
 
 namespace tmsched::testing {
 
-#ifdef __SANITIZE_THREAD__
-inline constexpr bool under_tsan = true;  // which takes a megabyte for each fiber
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+inline constexpr bool under_sanitizer = true;  // which may take a megabyte for each fiber
 #else
-inline constexpr bool under_tsan = false;
+inline constexpr bool under_sanitizer = false;
 #endif
 
 // Workers beyond the machine's CPUs share those, so every test runs on any machine.
