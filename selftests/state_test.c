@@ -111,6 +111,7 @@ TEST_F(state, each_of_4096_threads_has_its_own_slot)
 {
 	sem_t attached;
 
+	pin(allowed_cpu(0));	/* interrupts between CPUs are slow in a guest */
 	sem_init(&attached, 0, 0);
 	for (int i = 0; i < 4096; i++)
 		start_thread(attach_and_stay, &attached);
