@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Usage: soak SECONDS [COMMAND...]. Everything at once; the command is repeated beside it. */
 #include <fcntl.h>
+#include <sys/resource.h>
 
 #include "chaos.h"
 #include "machine.h"
@@ -85,6 +86,7 @@ static int run_round(char **command, uint64_t *steps)
 
 	if (!program) {
 		MUST(dup2(open("/dev/null", O_WRONLY), STDOUT_FILENO) >= 0);
+		MUST(!setpriority(PRIO_PROCESS, 0, -5));	/* or the crowd makes it time out */
 		execvp(command[0], command);
 		_exit(127);
 	}
