@@ -9,11 +9,10 @@
 #include <cerrno>
 #include <cstring>
 
-#include "libtmsched/kernel/client.hpp"
-#include "tools/common/files.hpp"
-
 namespace tmsched::tools {
 namespace {
+
+constexpr nanos search_interval = 2 * second;
 
 // Two descriptors for each CPU can pass the usual soft limit.
 void allow_many_files() {
@@ -70,31 +69,32 @@ double perf_counter::take() {
   return sum;
 }
 
-// A thread counts from the second time it is seen: a slot may show commits of earlier threads.
-double commit_counter::take() {
-  std::vector<tmsched_thread_info> batch(256);
-  tmsched_list request{};
-  request.entries = reinterpret_cast<uintptr_t>(batch.data());
-  request.entry_size = sizeof batch[0];
-  request.capacity = static_cast<uint32_t>(batch.size());
+// Looking through all of /proc costs energy itself, so new processes are sought only now and then.
+census commit_counter::look() {
+  if (pid_ != 0) return take_census(pid_);
+  if (now() >= next_search_) {
+    next_search_ = now() + search_interval;
+    return take_census(0);
+  }
+  census known;
+  for (const auto& [pid, process] : last_.processes)
+    known.processes.merge(take_census(pid).processes);
+  return known;
+}
 
-  std::map<uint32_t, uint64_t> seen;
+// A thread counts from the second time it is seen.
+double commit_counter::take() {
+  census seen = look();
   double sum = 0;
-  do {
-    if (const int error = kernel::call(TMSCHED_IOC_LIST, &request)) {
-      errno = -error;
-      throw_errno("cannot list the module's threads");
-    }
-    for (uint32_t i = 0; i < request.count; ++i) {
-      const tmsched_thread_info& thread = batch[i];
-      if (pid_ != 0 && thread.pid != pid_) continue;
-      seen[thread.tid] = thread.slot.commits;
-      const auto before = last_.find(thread.tid);
-      if (before != last_.end() && before->second != 0 && before->second < thread.slot.commits) {
-        sum += static_cast<double>(thread.slot.commits - before->second);
+  for (const auto& [pid, process] : seen.processes) {
+    const auto& earlier = last_.processes[pid].threads;
+    for (const auto& [tid, slot] : process.threads) {
+      const auto before = earlier.find(tid);
+      if (before != earlier.end() && before->second.commits < slot.commits) {
+        sum += static_cast<double>(slot.commits - before->second.commits);
       }
     }
-  } while (request.count == request.capacity);
+  }
   last_ = std::move(seen);
   return sum;
 }

@@ -4,9 +4,9 @@
 
 #include <cstdint>
 #include <map>
-#include <optional>
 #include <string>
-#include <vector>
+
+#include "tools/top/census.hpp"
 
 namespace tmsched::tools {
 
@@ -37,7 +37,7 @@ class perf_counter {
   std::string problem_;
 };
 
-// The commits that threads show in their slots. Needs the module.
+// The commits that threads show in their slots.
 class commit_counter {
  public:
   // Of one process, or of all for 0.
@@ -47,8 +47,11 @@ class commit_counter {
   double take();
 
  private:
+  census look();
+
   const uint32_t pid_;
-  std::map<uint32_t, uint64_t> last_;  // by thread id
+  census last_;
+  nanos next_search_ = 0;
 };
 
 }  // namespace tmsched::tools

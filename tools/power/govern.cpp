@@ -9,7 +9,6 @@
 #include <cstdio>
 #include <utility>
 
-#include "libtmsched/kernel/client.hpp"
 #include "libtmsched/platform/choice.hpp"
 #include "libtmsched/platform/clock.hpp"
 #include "libtmsched/power/governor.hpp"
@@ -30,13 +29,9 @@ class this_machine final : public power::machine {
  public:
   this_machine(frequency_control& control, pid_t process, nanos length, bool json)
       : control_(control), process_(process), end_(after(start_, length)), json_(json) {
-    if (process == 0 && instructions_.problem().empty()) return;
-    if (const kernel::status& module = kernel::connect(); !module.present) {
-      const std::string why = process == 0 ? instructions_.problem() + ", and " : "";
-      throw std::runtime_error(why + "commit rates need the module: " + module.reason + "; " +
-                               module.fix);
+    if (process != 0 || !instructions_.problem().empty()) {
+      commits_.emplace(static_cast<uint32_t>(process));
     }
-    commits_.emplace(static_cast<uint32_t>(process));
   }
 
   std::optional<power::activity> run_at(uint64_t khz, double seconds) override {
@@ -49,7 +44,7 @@ class this_machine final : public power::machine {
     if (!sleep_unless_stopped(seconds)) return std::nullopt;
     const power::activity seen = take();
     idle_seconds_ = seen.work > 0 ? 0 : idle_seconds_ + seconds;
-    if (idle_seconds_ >= 2 && !std::exchange(told_of_idleness_, true)) {
+    if (idle_seconds_ >= 5 && !std::exchange(told_of_idleness_, true)) {
       tell("sees no commits, so the frequency stays high; --pid takes the program's own process");
     }
     return seen;
@@ -151,7 +146,7 @@ extern const command govern_command{
     "govern", "keep the frequency that costs the running workload least", govern_options, govern,
     "Measures the workload at two frequencies, predicts the best one and holds it, until it is\n"
     "interrupted. Then it restores the settings. Needs root and a profile from calibrate. Work is\n"
-    "counted in instructions, or without hardware counters in the commits that the module shows.\n"
+    "counted in instructions, or without hardware counters in the commits that top shows.\n"
     " tmsched govern --objective e --pid 1234"};
 
 }  // namespace tmsched::tools

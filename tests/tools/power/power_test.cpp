@@ -2,6 +2,7 @@
 // The parts of `calibrate` and `govern`. tests/guest/energy runs the commands in a guest.
 #include <gtest/gtest.h>
 #include <linux/perf_event.h>
+#include <tmsched/tmsched.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -170,6 +171,23 @@ TEST_F(FrequencyControl, ADamagedJournalIsNeitherFollowedNorLost) {
     EXPECT_EQ(state_.read("frequency.json"), journal);
   }
   EXPECT_EQ(state_.read("other"), "kept");
+}
+
+TEST(CommitCounter, CountsAProcessSinceTheLastTake) {
+  const auto commit = [](int times) {
+    for (int i = 0; i < times; ++i) {
+      tmsched_before_begin(1);
+      tmsched_after_commit();
+    }
+  };
+  commit(3);
+  commit_counter ours(static_cast<uint32_t>(getpid()));
+  commit_counter all(0);
+  EXPECT_EQ(ours.take() + all.take(), 0);
+  commit(5);
+  EXPECT_EQ(ours.take(), 5);
+  EXPECT_GE(all.take(), 5);
+  EXPECT_EQ(ours.take(), 0);
 }
 
 // A software event takes the same path as the hardware's, which virtual machines lack.
