@@ -10,7 +10,8 @@ namespace tmsched {
 // Whether threads ask the module for their slots. Set before the first one does.
 void use_module(bool wanted);
 
-// The calling thread's slot from the module, else from the board, or else `stand_in`, made ready for use.
+// The calling thread's slot from the module, else from the board, or else `stand_in`, made ready
+// for use.
 tmsched_slot* open_slot(tmsched_slot& stand_in);
 void close_slot(tmsched_slot* slot);
 

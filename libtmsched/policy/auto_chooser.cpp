@@ -157,7 +157,8 @@ void chooser::follow_best(const window& seen) {
   const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
   if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
     for (arm& each : arms_) each.due = each.interval = 0;
-    for (const size_t index : {alone, widest_, without_turns(best_), last_best_}) arms_[index].urgent = true;
+    for (const size_t index : {alone, widest_, without_turns(best_), last_best_})
+      arms_[index].urgent = true;
     if (best_ != alone) arms_[locking_].urgent = true;
     rate_when_compared_ = latest_.rate();
   }
