@@ -18,9 +18,6 @@ namespace tmsched {
 // Contexts are never freed. One that has been left serves a later thread or fiber, under its id.
 class alignas(cache_line) context : public wait::waiter {
  public:
-  // Parks until `deadline` and lets `next`, which is parked, run in its place.
-  virtual void hand_core_to(context& next, nanos deadline) = 0;
-
   // As resume(), and if it is asleep it wakes up on one of these CPUs, where it may run on any.
   virtual void resume_on(const cpu_set_t& /*preferred*/) { resume(); }
 

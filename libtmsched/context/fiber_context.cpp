@@ -89,21 +89,6 @@ void fiber_context::resume() {
   }
 }
 
-void fiber_context::hand_core_to(context& next, nanos deadline) {
-  fiber_context* const other = stranded_ ? nullptr : as_fiber(&next);
-  if (other == nullptr || other->stranded_) {
-    next.resume();
-  } else if (other->sleep_state_.exchange(resumed) == asleep) {
-    if (!other->bound() || other->bound_to_ == worker_) {
-      park_for(other, deadline);
-      sleep_state_.exchange(awake);
-      return;
-    }
-    other->home().push(*other);
-  }
-  park(deadline);
-}
-
 void fiber_context::move_to(int core) {
   if (stranded_) return;
   bound_to_ = core == any_core ? nullptr : &team_->worker_for(static_cast<unsigned>(core));

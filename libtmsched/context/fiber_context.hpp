@@ -26,7 +26,6 @@ class fiber_context final : public context {
   void share_core() override { yield(); }
   bool shares_thread() const override { return true; }
   void offer_core() override;
-  void hand_core_to(context& next, nanos deadline) override;
   void move_to(int core) override;
 
   // The calls of the LUTS interface. The last two return false if no such fiber is in a queue.

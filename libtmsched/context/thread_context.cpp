@@ -87,13 +87,6 @@ void thread_context::resume_on(const cpu_set_t& preferred) {
   resume();
 }
 
-void thread_context::hand_core_to(context& next, nanos deadline) {
-  cpu_set_t here{};
-  CPU_SET(static_cast<size_t>(sched_getcpu()), &here);
-  next.resume_on(here);
-  park(deadline);
-}
-
 // Never to a CPU that the thread's own affinity rules out.
 void thread_context::move_to(int core) {
   if (core == core_) return;

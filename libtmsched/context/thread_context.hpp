@@ -23,7 +23,6 @@ class thread_context final : public context {
   void park(nanos deadline) override;
   void resume() override;
   void resume_on(const cpu_set_t& preferred) override;
-  void hand_core_to(context& next, nanos deadline) override;
   void move_to(int core) override;
 
  private:

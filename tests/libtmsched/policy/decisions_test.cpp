@@ -126,7 +126,6 @@ struct idle_context final : context {
   explicit idle_context(uint32_t id) : context(id) { activity = 1; }
   void park(nanos) override {}
   void resume() override {}
-  void hand_core_to(context&, nanos) override {}
   void move_to(int) override {}
 };
 
