@@ -27,8 +27,9 @@ bool is_free(const tmsched_detail_lock& lock) {
 
 // A sleeping retry counts, since only software commits wake it.
 bool software_is_absent() {
-  return gate::word.load() == gate::open && !anyone_watches() && gate::forks.load() == 0 &&
-         presence::membership.load() % presence::one_change == 0;
+  const uint32_t state = gate::word.load();
+  return (state == gate::open || state == gate::vacant) && !anyone_watches() &&
+         gate::forks.load() == 0 && presence::membership.load() % presence::one_change == 0;
 }
 
 bool dismiss_idle_software(descriptor& tx) {
