@@ -156,7 +156,7 @@ class measuring_scheduler final : public scheduler {
 
   // The solo passes to another context if the last one has stopped running transactions.
   void claim_solo(context& self, nanos time) {
-    const context* const last = soloist_.exchange(&self, relaxed);
+    const context* const last = soloist_.exchange(&self, std::memory_order_acq_rel);
     const nanos seen_at = soloist_seen_at_.exchange(time, relaxed);
     if (last == &self || last == nullptr || !last->in_use.load(relaxed)) return;
     if (time - seen_at > millisecond && !context::is_running(last->activity.load(relaxed))) return;
