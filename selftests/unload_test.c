@@ -72,14 +72,14 @@ static void fail_allocation(int nth)
 	MUST(dprintf(fail_nth, "%d", nth) > 0);
 }
 
-/* Whether the nth was reached. */
+/* Whether the nth was reached. If not, it may be the copy that one of these calls makes. */
 static bool stop_failing(void)
 {
 	char left[16] = "";
+	bool reached = pread(fail_nth, left, sizeof(left) - 1, 0) > 0 && !atoi(left);
 
-	MUST(pread(fail_nth, left, sizeof(left) - 1, 0) > 0);
-	fail_allocation(0);
-	return !atoi(left);
+	MUST(write(fail_nth, "0", 1) == 1 || write(fail_nth, "0", 1) == 1);
+	return reached;
 }
 
 #define DEBUGFS "/sys/kernel/debug/"
