@@ -145,8 +145,8 @@ TEST_F(lifetime, the_freezer_and_a_cpu_quota)
 	for (int round = 0; round < 6; round++) {
 		set_frozen(false);
 		EXPECT_TRUE(takes_steps(chaos, 15));
-		ASSERT_TRUE(write_text(GROUP "cpu.max", "2000 10000"));
-		sleep_ns(100 * MS);
+		ASSERT_TRUE(write_text(GROUP "cpu.max", QUOTA));
+		sleep_ns(150 * MS);
 		EXPECT_TRUE(EVENTUALLY(!strstr(read_text(GROUP "cpu.stat"), "nr_throttled 0")));
 		/* A host's pause counts against the quota, so nothing is awaited under it. */
 		ASSERT_TRUE(write_text(GROUP "cgroup.freeze", "1"));

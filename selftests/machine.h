@@ -7,6 +7,12 @@
 
 #define GROUP "/sys/fs/cgroup/tmsched-selftest/"
 
+/*
+ * For cpu.max. A slow guest overruns a short period; the kernel says so while it holds the group's
+ * lock, and lockdep reports that printk.
+ */
+#define QUOTA "20000 100000"
+
 /* A cgroup with the cpu and memory controllers; false without cgroup v2. */
 bool make_group(void);
 void join_group(pid_t process);

@@ -47,7 +47,7 @@ static void disturb(struct chaos *client)
 		MUST(write_text(GROUP "cgroup.freeze", "0"));
 		break;
 	case 2:
-		MUST(write_text(GROUP "cpu.max", below(2) ? "max" : "5000 10000"));
+		MUST(write_text(GROUP "cpu.max", below(2) ? "max" : QUOTA));
 		break;
 	case 3:
 		if (!below(3) && set_online(allowed_cpu(1), false)) {
