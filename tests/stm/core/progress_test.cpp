@@ -67,7 +67,8 @@ STM_TEST(Progress, ALongTransactionCommitsAgainstEightShortWriters, all) {
   });
   note_length();
   done.fire();
-  EXPECT_LE(attempts, most_attempts(longest));
+  // An attempt starts before its body does, so it spans two of the intervals that were timed.
+  EXPECT_LE(attempts, most_attempts(2 * longest));
 }
 
 STM_TEST(Progress, ATransactionMayPollForAnothersCommit, all) {
