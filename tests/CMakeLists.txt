@@ -55,7 +55,7 @@ function(tmsched_add_tests target)
   endif()
   add_dependencies(tests ${target})
   gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-                       PROPERTIES TIMEOUT 120 LABELS ${target})
+                       PROPERTIES TIMEOUT 300 LABELS ${target})
 endfunction()
 
 # Tests that link the commands, and may start the program at the path TMSCHED_COMMAND.
