@@ -37,6 +37,7 @@ choices kinds() {
 }
 
 void use(const selection& settings, unsigned cpu_budget) {
+  delete chosen;
   chosen = settings.chosen<kind>().make(settings);
   most_long_waits = std::max(cpu_budget, 2U) - 1;
 }

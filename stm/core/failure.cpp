@@ -51,9 +51,10 @@ void plan_next_attempt(descriptor& tx, cause why) {
   } else if (tx.is_alone()) {
     // It waits for others, or asked to restart, which it would only do again by itself.
     if (past.serial && why == cause::displaced) ++past.displacements;
+    // One that ran alone only on the scheduler's advice keeps its count, or the bound would double.
+    if (past.serial) past.failures = 0;
     past.serial = false;
     past.must_speculate = true;
-    past.failures = 0;
   } else if (why == cause::restarted) {
     past.must_speculate = true;
   } else {
