@@ -15,6 +15,11 @@ constexpr nanos shortest_watch = 20 * microsecond;
 constexpr nanos longest_watch = millisecond;
 constexpr nanos shortest_sleep = 60 * microsecond;
 
+// A fiber's slot is its worker's, and may speak of another fiber.
+bool is_in_section(const context& owner) {
+  return !owner.shares_thread() && __atomic_load_n(&owner.slot().section, __ATOMIC_RELAXED) != 0;
+}
+
 }  // namespace
 
 // Resumes after the mutex is released, since a woken thread may take the waker's CPU.
@@ -173,7 +178,7 @@ bool turnstile::watch_holders() {
     // Its owner has yet to wake up, and nobody else would be quicker.
     if (holder.since_.load(std::memory_order_relaxed) == 0) continue;
     const uint64_t activity = owner.activity.load(std::memory_order_relaxed);
-    const bool inside = context::is_running(activity);
+    const bool inside = context::is_running(activity) || is_in_section(owner);
     if (activity != holder.seen_activity_ || holder.seen_at_ == 0) {
       busy |= holder.seen_at_ != 0;
       holder.seen_activity_ = activity;

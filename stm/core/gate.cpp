@@ -86,6 +86,8 @@ void queue_and_start(descriptor& tx, bool alone, bool as_plain_lock) {
   // The scheduler's advice may be out of date.
   if (word.load() != open) tx.self.recall();
 
+  // Outside a section it would look idle and lose its turn, to one that then queues here as well.
+  tx.self.enter_section();
   policy::turnstile::ticket ticket(tx.self);
   queue->enter(ticket);
   revoke(tx);
@@ -102,6 +104,7 @@ void queue_and_start(descriptor& tx, bool alone, bool as_plain_lock) {
   }
   if (wanted.load(relaxed)) wanted.store(false);
   queue->leave(ticket);
+  tx.self.leave_section();
 }
 
 [[gnu::always_inline]] inline bool try_lock(descriptor& tx) {
