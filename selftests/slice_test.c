@@ -41,7 +41,11 @@ static uint64_t preemptions_in(struct tmsched_slot *slot, uint64_t turns)
 {
 	uint64_t before = LOAD(slot->preemptions);
 
-	run_sections(slot, turns);
+	while (turns--) {
+		/* Saves up: under KASAN and emulation a grant costs more than one turn earns. */
+		spin_ns(40 * MS);
+		run_sections(slot, 1);
+	}
 	return LOAD(slot->preemptions) - before;
 }
 
@@ -52,13 +56,13 @@ TEST_F(slice, grants_keep_sections_from_being_preempted)
 
 	NEED_SLICES();
 	set_cap(grant_us, 0);
-	without = preemptions_in(slot, 60);
+	without = preemptions_in(slot, 30);
 	EXPECT_EQ(0, LOAD(slot->grants));
-	EXPECT_GT(without, 20);
+	EXPECT_GT(without, 10);
 
 	set_cap(grant_us, 500);
 	await_a_grant(slot);
-	EXPECT_TRUE(EVENTUALLY(preemptions_in(slot, 60) <= without / 5));
+	EXPECT_TRUE(EVENTUALLY(preemptions_in(slot, 30) <= without / 5));
 	EXPECT_EQ(0, LOAD(slot->granted));
 }
 
