@@ -155,13 +155,34 @@ void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold,
     // A short wait would be spun out, on the CPU that a holder needs.
     const nanos interval = std::max(watch_interval_.load(), in_the_way ? shortest_sleep : 0);
     const auto moved_up = [&] { return mine.state_.load(std::memory_order_acquire) != standing; };
-    wait::until(mine.owner_, {.ready = moved_up,
-                              .deadline = watching ? now() + interval : never,
-                              .owner = standing == state::first && !by_quantum ? holder : nullptr,
-                              .long_wait = by_quantum || standing != state::first || in_the_way});
+    if (watching && interval == longest_watch) {
+      watch_busy_holders(mine.owner_, moved_up);
+    } else {
+      wait::until(mine.owner_,
+                  {.ready = moved_up,
+                   .deadline = watching ? now() + interval : never,
+                   .owner = standing == state::first && !by_quantum ? holder : nullptr,
+                   .long_wait = by_quantum || standing != state::first || in_the_way});
+    }
     if (mine.holds()) return start_turn(mine);
     hold.lock();
   }
+}
+
+// One wait for as long as no turn is taken. A wait for each look would be too short to be worth a
+// change of frequency.
+void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up) {
+  nanos look_at = now() + longest_watch;
+  const auto changed = [&] {
+    if (moved_up() || watch_interval_.load(std::memory_order_relaxed) != longest_watch) return true;
+    if (now() < look_at) return false;
+    const std::lock_guard hold(mutex_);
+    if (moved_up()) return true;
+    watch_holders();
+    look_at = now() + longest_watch;
+    return watch_interval_.load(std::memory_order_relaxed) != longest_watch;
+  };
+  wait::until(self, {.ready = changed, .nap = longest_watch, .long_wait = true});
 }
 
 // Returns whether a holder needs the caller's CPU, or may.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "libtmsched/context/context.hpp"
+#include "libtmsched/platform/function_ref.hpp"
 
 namespace tmsched::policy {
 
@@ -87,6 +88,7 @@ class turnstile {
   bool used_up(const ticket& holder, nanos time) const;
   void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front = false);
   void start_turn(ticket& mine);
+  void watch_busy_holders(context& self, function_ref<bool> moved_up);
   bool watch_holders();
   cpu_set_t cpus_without_holder() const;
   void drop(ticket& holder);

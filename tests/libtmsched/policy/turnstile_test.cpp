@@ -57,6 +57,22 @@ TEST(Turnstile, TakesTheTurnOfAHolderThatWentAway) {
   }
 }
 
+TEST(Turnstile, WatchesABusyHolderInOneWaitUntilItGoesAway) {
+  turnstile turns(1, {.patience = 1000 * second});
+  turnstile::ticket mine(runtime::self());
+  tmsched_before_begin(1);
+  turns.enter(mine);
+  tmsched_counters watcher{};
+  std::jthread other = with_turn(turns, [&] { tmsched_thread_counters(&watcher, sizeof watcher); });
+  wait_for_queue(turns, 1);
+  std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  EXPECT_TRUE(mine.holds());
+  tmsched_after_commit();
+  other.join();
+  EXPECT_EQ(turns.taken(), 1U);
+  EXPECT_LT(watcher.waits, 20U);
+}
+
 TEST(Turnstile, PassesOnAUsedUpTurnOnlyIfSomeoneWaits) {
   turnstile turns(1, {.quantum = second, .patience = never});
   turnstile::ticket mine(runtime::self());
