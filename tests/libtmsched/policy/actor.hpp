@@ -75,7 +75,7 @@ class actor {
     finish();
     const std::lock_guard hold(mutex_);
     step_ = std::move(step);
-    busy_ = true;
+    busy_ = starting_ = true;
     changed_.notify_all();
   }
 
@@ -118,7 +118,11 @@ class actor {
   }
 
   bool busy() const { return busy_; }
-  bool asleep() const { return self_->off_cpu(); }
+  // With the module, a thread is also off the CPU while it is preempted or has yet to start a step.
+  bool asleep() const {
+    return !starting_ && self_->off_cpu() &&
+           __atomic_load_n(&self_->slot().state, __ATOMIC_RELAXED) != TMSCHED_STATE_RUNNABLE;
+  }
   tmsched_id id() const { return self_->id; }
   uint64_t waits() const { return self_->counters.waits.get() - self_->inherited.waits; }
   policy::mode mode() const { return static_cast<policy::mode>(shown() & 0xFF); }
@@ -133,6 +137,7 @@ class actor {
       changed_.wait(hold, [&] { return busy_.load(); });
       if (!step_) return;
       hold.unlock();
+      starting_ = false;
       const nanos start = now();
       step_();
       hold.lock();
@@ -145,7 +150,7 @@ class actor {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::function<void()> step_;
-  std::atomic<bool> busy_{false};
+  std::atomic<bool> busy_{false}, starting_{false};
   nanos took_ = 0;
   context* self_ = nullptr;
   std::thread thread_{[this] { serve(); }};

@@ -252,7 +252,7 @@ TEST(Provit, DelaysAWriterUntilTheLongTransactionThatItAbortedCommits) {
 
 // On one core, a holder of transaction 1 aborts while one thread waits with the same transaction
 // and a later one with another. Returns whether the later ran first, which no FIFO would allow.
-bool switches_to_the_other_transaction(int aborts, nanos length = 0) {
+bool runs_the_other_first(int aborts, nanos length) {
   actor holder, same, other;
   std::atomic<uintptr_t> ran_first{0};
   holder.begin(1);
@@ -275,6 +275,13 @@ bool switches_to_the_other_transaction(int aborts, nanos length = 0) {
   same.finish();
   other.finish();
   return ran_first == 2;
+}
+
+// One time proves nothing: a thread that stalls as it gets its turn loses it to the next.
+bool switches_to_the_other_transaction(int aborts, nanos length = 0) {
+  int times = 0;
+  for (int round = 0; round < 7; ++round) times += runs_the_other_first(aborts, length);
+  return times > 3;
 }
 
 void use_luts(const std::string& scheduler) {
