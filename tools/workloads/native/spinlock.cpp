@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 // A plain spin lock whose holder is in a section: what slice extension does for any lock.
+#include <sys/resource.h>
 #include <sys/rseq.h>
 #include <tmsched/tmsched.h>
 
@@ -9,20 +10,29 @@
 namespace tmsched::tools {
 namespace {
 
-// Tells whether the thread lost its CPU, without a system call and without the module, so that
-// runs with and without it are counted alike. The kernel clears the thread's pointer to a
-// restartable sequence when it preempts the thread outside that sequence, and ours is empty.
+// Tells whether the thread was preempted, without the module, so that runs with and without it are
+// counted alike. The kernel then clears the thread's pointer to a restartable sequence, and ours is
+// empty. It also does so for work of its own, ten times a second on 6.12, so a cleared pointer only
+// says that the count of switches is worth a system call.
 class preemption_probe {
  public:
   static bool available() { return __rseq_size > 0; }
-  void arm() { *current_sequence_ = reinterpret_cast<uintptr_t>(&empty_); }
-  bool disarm() {
-    const bool preempted = *current_sequence_ == 0;
-    *current_sequence_ = 0;
-    return preempted;
+  preemption_probe() { arm(); }
+  ~preemption_probe() { *current_sequence_ = 0; }
+
+  bool armed() const { return *current_sequence_ != 0; }
+  void arm() {
+    *current_sequence_ = reinterpret_cast<uintptr_t>(&empty_);
+    switches_when_armed_ = involuntary_switches();
   }
+  bool preempted() const { return !armed() && involuntary_switches() != switches_when_armed_; }
 
  private:
+  static long involuntary_switches() {
+    rusage usage{};
+    getrusage(RUSAGE_THREAD, &usage);
+    return usage.ru_nivcsw;
+  }
   static rseq& registration() {
     return *reinterpret_cast<rseq*>(static_cast<char*>(__builtin_thread_pointer()) + __rseq_offset);
   }
@@ -31,6 +41,7 @@ class preemption_probe {
   const uint32_t signature_[2] = {RSEQ_SIG, 0};
   const rseq_cs empty_{0, 0, 0, 0, reinterpret_cast<uintptr_t>(&signature_[1])};
   volatile __u64* const current_sequence_ = &registration().rseq_cs;
+  long switches_when_armed_ = 0;
 };
 
 class spinlock : public workload {
@@ -44,12 +55,11 @@ class spinlock : public workload {
     preemption_probe probe;
     self.repeat([&] {
       keep(compute(self.random.below(UINT32_MAX), outside_));
-      lock();
-      probe.arm();
+      lock(probe);
       const uint64_t before = entries_;
       keep(compute(before, inside_));
       entries_ = before + 1;
-      if (probe.disarm()) ++preemptions_;
+      if (probe.preempted()) ++preemptions_;
       unlock();
     });
   }
@@ -63,13 +73,14 @@ class spinlock : public workload {
 
  private:
   // A waiter is outside any section: it has no claim to more time.
-  void lock() {
+  void lock(preemption_probe& probe) {
     for (;;) {
       while (locked_.load(std::memory_order_relaxed)) {
       }
       tmsched_section_enter();
-      if (!locked_.exchange(true, std::memory_order_acquire)) return;
+      if (probe.armed() && !locked_.exchange(true, std::memory_order_acquire)) return;
       tmsched_section_leave();
+      if (!probe.armed()) probe.arm();
     }
   }
   void unlock() {
