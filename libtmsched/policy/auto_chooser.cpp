@@ -12,6 +12,8 @@ constexpr nanos longest_interval = second;
 constexpr nanos loneliness = 10 * millisecond;  // before one context counts as solo
 constexpr nanos memory = 2 * second;            // of rare events
 constexpr double phase_change = 1.3;            // a rate that moves by this factor
+constexpr double steady = 1.15;                 // one that stays within this
+constexpr unsigned most_unsteady_windows = 8;   // that a trial waits out
 
 double real(uint64_t count) { return static_cast<double>(count); }
 double real(nanos time) { return static_cast<double>(time); }
@@ -50,14 +52,15 @@ chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)
   if (cpu_budget > 1) arms_.push_back({{kind::serializing, cpu_budget}});
   if (cpu_budget > 1) {
     locking_ = arms_.size();
-    arms_.push_back({{kind::locking, cpu_budget}});
+    arms_.push_back({.is = {kind::locking, cpu_budget}, .loss = 0.25});
   }
   arms_.push_back({.is = {kind::locking, 0}, .loss = 0.25});
 }
 
-// The plan that is most like this one, but admits everybody.
+// Of the two plans that admit everybody, the one most like this, which is not itself.
 size_t chooser::without_turns(size_t index) const {
-  return arms_[index].is.what <= plan::kind::locking ? arms_.size() - 1 : open();
+  const plan& is = arms_[index].is;
+  return (is.what <= plan::kind::locking) == (is.turns != 0) ? arms_.size() - 1 : open();
 }
 
 // Preemption, and updates among polls, show only over several time slices.
@@ -68,7 +71,7 @@ nanos chooser::window_for(size_t index) const {
 
 // To or from admitting everybody, each context must be woken or must find its way into the queue.
 nanos chooser::switching_time(size_t from, size_t to) const {
-  const bool all = arms_[from].is.turns == 0 || arms_[to].is.turns == 0;
+  const bool all = (arms_[from].is.turns == 0) != (arms_[to].is.turns == 0);
   return shortest_window_ / 4 + (all ? latest_.contexts * 30 * microsecond : 0);
 }
 
@@ -84,6 +87,7 @@ void chooser::run(size_t index) {
 void chooser::adopt(size_t index, const window& seen) {
   best_ = index;
   latest_ = previous_ = seen;
+  unsteady_for_ = 0;
   rate_when_compared_ = seen.length != 0 ? seen.rate() : 0;
 }
 
@@ -133,9 +137,11 @@ void chooser::judge_trial(const window& seen) {
   if (gain > needed) {
     best.loss = 1 - std::min(1.0, 1 / gain);
     best.interval = shortest_interval;
-    // A narrow win may be luck, and is soon checked.
-    best.due = time_ + (gain < 1.5 ? best.interval : time_to_earn(best.loss * real(seen.length)));
-    best.urgent = false;
+    // A narrow win may be luck, and one after a shift may be due to a stall. Both are soon checked.
+    const bool doubtful = gain < 1.5 || (tried.urgent && gain < 3);
+    best.due = time_ + (doubtful ? best.interval : time_to_earn(best.loss * real(seen.length)));
+    arms_[without_turns(best_)].urgent = false;
+    best.urgent = doubtful;
     last_best_ = best_;
     adopt(running_, seen);
     arms_[without_turns(best_)].urgent = arms_[without_turns(best_)].interval == 0;
@@ -152,14 +158,17 @@ void chooser::judge_trial(const window& seen) {
 }
 
 void chooser::follow_best(const window& seen) {
-  previous_ = latest_.length != 0 ? latest_ : seen;
+  const bool first = latest_.length == 0;
+  previous_ = first ? seen : latest_;
   latest_ = seen;
   const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
+  unsteady_for_ = first || higher > lower * steady ? unsteady_for_ + 1 : 0;
   if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
     for (arm& each : arms_) each.due = each.interval = 0;
     for (const size_t index : {alone, widest_, without_turns(best_), last_best_})
       arms_[index].urgent = true;
-    if (best_ != alone) arms_[locking_].urgent = true;
+    // Seldom the best, so it gets no credit once it has lost clearly.
+    if (best_ == widest_ && arms_[locking_].loss <= 0.25) arms_[locking_].urgent = true;
     rate_when_compared_ = latest_.rate();
   }
 }
@@ -188,11 +197,16 @@ bool chooser::is_worth_trying(size_t index) const {
 }
 
 void chooser::consider_trial() {
+  // Against a rate that is still moving, a trial tells nothing. That of polls never settles.
+  if (unsteady_for_ != 0 && unsteady_for_ <= most_unsteady_windows && !polling_) return;
   size_t next = best_;
   for (size_t index = 0; index < arms_.size(); ++index) {
     if (index == best_ || arms_[index].due > time_ || !is_worth_trying(index)) continue;
     const auto rank = [&](size_t i) {
-      return std::tuple(!arms_[i].urgent, arms_[i].due, i != last_best_, arms_[i].loss);
+      const arm& each = arms_[i];
+      const bool changes_little = (each.is.turns == 0) == (arms_[best_].is.turns == 0);
+      return std::tuple(!each.urgent, each.due, !changes_little, i != last_best_, i > widest_,
+                        each.loss);
     };
     if (next == best_ || rank(index) < rank(next)) next = index;
   }
@@ -200,7 +214,8 @@ void chooser::consider_trial() {
   const nanos length = std::max(window_for(next), std::min(latest_.length, longest_window));
   const nanos switching = switching_time(best_, next);
   const double cost = arms_[next].loss * real(length + switching) + real(switching) / 2;
-  const double credit = arms_[next].urgent ? 4 * real(shortest_window_) : 0;
+  const bool on_credit = arms_[next].urgent && (unsteady_for_ == 0 || polling_);
+  const double credit = on_credit ? 4 * real(shortest_window_) : 0;
   if (allowance_ + credit >= cost) run(next);
 }
 

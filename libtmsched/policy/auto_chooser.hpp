@@ -100,7 +100,8 @@ class chooser {
   nanos settling_ = 0;
   double allowance_;
 
-  window latest_, previous_;  // of the best arm
+  window latest_, previous_;   // of the best arm
+  unsigned unsteady_for_ = 0;  // windows in a row that differed from the one before
   double rate_when_compared_ = 0;
   bool solo_ = true;
   nanos lonely_for_ = 0;

@@ -106,6 +106,16 @@ TEST(AutoChooser, NoticesAChangeThatLeavesItsOwnRateAlone) {
   EXPECT_GT(machine.run(eased, second), 0.97 * 90);
 }
 
+TEST(AutoChooser, SoonUndoesAChoiceMadeDuringAStall) {
+  const auto stalled = [](const plan& p) { return behaviour{p.what == kind::alone ? 1.0 : 0.5}; };
+  simulation machine(2);
+  for (int stall = 0; stall < 5; ++stall) {
+    machine.run(scalable, 200 * millisecond);
+    machine.run(stalled, 8 * millisecond);
+    EXPECT_GT(machine.run(scalable, 100 * millisecond), 0.85 * 2);
+  }
+}
+
 TEST(AutoChooser, OpensWhereHoldersGoIdle) {
   const auto barriers = [](const plan& p) {
     return p.what == kind::open ? behaviour{2} : behaviour{1, 0.5, 0, 0.01};
@@ -123,6 +133,16 @@ TEST(AutoChooser, TakesALockWhereSpeculationCostsMoreThanItGains) {
     return p == plan{kind::locking, 0} ? behaviour{2} : behaviour{1, 0.5, 0, p.turns * 0.01};
   };
   EXPECT_GT(simulation(2).run(barriers, 2 * second), 0.9 * 2);
+}
+
+TEST(AutoChooser, GoesStraightFromOnePlanForEverybodyToTheOther) {
+  const auto barriers = [](const plan& p) {
+    if (p.turns == 0) return behaviour{p.what == kind::locking ? 4.0 : 1.5};
+    return behaviour{p.what == kind::limited ? 1 : 0.9, 0.5, 0, 0.01};
+  };
+  simulation machine(2, 128);
+  machine.run(barriers, 300 * millisecond);
+  EXPECT_GT(machine.run(barriers, 200 * millisecond), 0.9 * 4);
 }
 
 TEST(AutoChooser, SerializesConflictsWhereThatIsBest) {
