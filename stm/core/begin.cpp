@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
 // Beginning a transaction, outermost or nested.
-#include <tmsched/detail/jumps.h>
-
 #include "libtmsched/hooks.hpp"
 #include "stm/core/attempt.hpp"
 #include "stm/core/failure.hpp"
@@ -157,6 +155,8 @@ void forget_transaction(descriptor& tx) {
 
 using namespace tmsched::stm;
 
+tmsched_tx* tmsched_detail_current() { return &current(); }
+
 tmsched_tx* tmsched_detail_begin(const tmsched_tx_options* options, uintptr_t site,
                                  void (*unwind)(tmsched_tx*)) {
   return &begin(options, site, unwind, reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
@@ -167,10 +167,10 @@ tmsched_tx* tmsched_detail_begin_at(uint32_t flags, uintptr_t site, void (*unwin
   return &begin(flags, site, unwind, boundary);
 }
 
-void* tmsched_detail_begin_with_checkpoint(uint32_t flags, void (*unwind)(tmsched_tx*)) {
-  return &begin(flags, reinterpret_cast<uintptr_t>(__builtin_return_address(0)), unwind,
-                reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()))
-              .top->checkpoint;
+jmp_buf* tmsched_detail_begin_with_checkpoint(uint32_t flags) {
+  descriptor& tx = begin(flags, reinterpret_cast<uintptr_t>(__builtin_return_address(0)),
+                         restart_at_checkpoint, reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));
+  return &tx.top->checkpoint.jump;
 }
 
 jmp_buf* tmsched_detail_begin_c(tmsched_tx** handle, const tmsched_tx_options* options) {

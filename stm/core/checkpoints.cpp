@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The end of transactions that TMSCHED_TX_BEGIN began.
+// The end of transactions that began with a setjmp.
 #include "libtmsched/platform/messages.hpp"
 #include "stm/core/failure.hpp"
 
@@ -15,6 +15,11 @@ enum : int { restarted = 1, cancelled = 2 };
 void stm::unwind_to_checkpoint(tmsched_tx* raw) {
   level& target = *of(raw).top;
   longjmp(target.checkpoint.jump, tmsched_detail_again(raw) ? restarted : cancelled);
+}
+
+void stm::restart_at_checkpoint(tmsched_tx* raw) {
+  tmsched_detail_again(raw);
+  longjmp(of(raw).top->checkpoint.jump, restarted);
 }
 
 void tmsched_tx_cancel(tmsched_tx* raw) {

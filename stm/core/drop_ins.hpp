@@ -2,7 +2,7 @@
 // What libtmsched exports only for the drop-in libraries, which are built and shipped with it.
 #pragma once
 
-#include <tmsched/detail/jumps.h>
+#include <tmsched/detail/front_end.h>
 
 #include "stm/core/descriptor.hpp"
 

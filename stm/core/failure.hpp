@@ -31,4 +31,7 @@ inline void check_usable(descriptor& tx) {
 // The `unwind` of transactions begun by TMSCHED_TX_BEGIN.
 [[noreturn]] void unwind_to_checkpoint(tmsched_tx* raw);
 
+// The same for front ends that cannot cancel.
+[[noreturn]] void restart_at_checkpoint(tmsched_tx* raw);
+
 }  // namespace tmsched::stm

@@ -22,12 +22,18 @@ extern "C" {
 // Holds up nobody: takes no turn, locks only to commit, and has no guarantee of progress.
 #define TMSCHED_DETAIL_BACKGROUND (1U << 18)
 
+// The calling thread's descriptor. Attaches the thread if need be.
+tmsched_tx* tmsched_detail_current(void);
+
 // Starts or nests. Stack below `boundary` belongs to the body, and is never rolled back. The first
 // form takes the caller's stack pointer for that.
 tmsched_tx* tmsched_detail_begin(const struct tmsched_tx_options* options, uintptr_t site,
                                  void (*unwind)(tmsched_tx*));
 tmsched_tx* tmsched_detail_begin_at(uint32_t flags, uintptr_t site, void (*unwind)(tmsched_tx*),
                                     uintptr_t boundary);
+
+// The same for a caller that runs setjmp on the result. Each later attempt starts there.
+jmp_buf* tmsched_detail_begin_with_checkpoint(uint32_t flags);
 
 // False if the transaction is undone instead, and tmsched_detail_again is due.
 bool tmsched_detail_try_commit(tmsched_tx* tx) TMSCHED_NOEXCEPT;

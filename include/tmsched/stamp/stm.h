@@ -6,7 +6,6 @@
 
 #include <stdlib.h>
 #include <tmsched/detail/front_end.h>
-#include <tmsched/detail/jumps.h>
 
 #define STM_THREAD_T tmsched_tx
 #define STM_SELF Self
@@ -26,24 +25,10 @@
 #define TMSCHED_STAMP_FLAGS TMSCHED_DETAIL_NO_PRIVATIZATION
 #endif
 
-// GCC's own jump saves three words and calls nothing, but the sanitizers do not know of it.
-#if defined(__clang__) || defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-#define TMSCHED_STAMP_SAVE(checkpoint) setjmp(*(jmp_buf*)(checkpoint))
-#define TMSCHED_STAMP_JUMP(checkpoint) longjmp(*(jmp_buf*)(checkpoint), 1)
-#else
-#define TMSCHED_STAMP_SAVE(checkpoint) __builtin_setjmp((void**)(checkpoint))
-#define TMSCHED_STAMP_JUMP(checkpoint) __builtin_longjmp((void**)(checkpoint), 1)
-#endif
-
-// Compiled with the program, since the two halves of a jump must agree about shadow stacks.
-static __attribute__((noinline, unused)) void tmsched_stamp_unwind(tmsched_tx* tx) {
-  TMSCHED_STAMP_JUMP(tmsched_detail_again_at_checkpoint(tx));
-}
-
-#define STM_BEGIN_WR()                                                                    \
-  do {                                                                                    \
-    (void)TMSCHED_STAMP_SAVE(                                                             \
-        tmsched_detail_begin_with_checkpoint(TMSCHED_STAMP_FLAGS, tmsched_stamp_unwind)); \
+// Not __builtin_setjmp, which is quicker itself but costs the function around it its registers.
+#define STM_BEGIN_WR()                                                        \
+  do {                                                                        \
+    (void)setjmp(*tmsched_detail_begin_with_checkpoint(TMSCHED_STAMP_FLAGS)); \
   } while (0)
 
 // Only a hint: such a transaction may still write.
