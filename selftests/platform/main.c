@@ -7,20 +7,13 @@ static int __init platform_init(void)
 {
 	int error;
 
-	model_breakpoints_register();
 	model_init();
 	error = model_driver_register();
 	if (error)
-		goto unregister_breakpoints;
+		return error;
 	error = model_zones_register();
 	if (error)
-		goto unregister_driver;
-	return 0;
-
-unregister_driver:
-	model_driver_unregister();
-unregister_breakpoints:
-	model_breakpoints_unregister();
+		model_driver_unregister();
 	return error;
 }
 
@@ -28,7 +21,6 @@ static void __exit platform_exit(void)
 {
 	model_zones_unregister();
 	model_driver_unregister();
-	model_breakpoints_unregister();
 }
 
 module_init(platform_init);

@@ -24,8 +24,6 @@ unsigned int model_khz(unsigned int cpu);
 u64 model_used_uj(enum model_part part);
 u64 model_highest_uw(enum model_part part);
 
-void model_breakpoints_register(void);
-void model_breakpoints_unregister(void);
 int model_driver_register(void);
 void model_driver_unregister(void);
 int model_zones_register(void);
