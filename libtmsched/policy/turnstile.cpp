@@ -158,11 +158,10 @@ void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold,
     if (watching && interval == longest_watch) {
       watch_busy_holders(mine.owner_, moved_up);
     } else {
-      wait::until(mine.owner_,
-                  {.ready = moved_up,
-                   .deadline = watching ? now() + interval : never,
-                   .owner = standing == state::first && !by_quantum ? holder : nullptr,
-                   .long_wait = by_quantum || standing != state::first || in_the_way});
+      wait::until(mine.owner_, {.ready = moved_up,
+                                .deadline = watching ? now() + interval : never,
+                                .owner = standing == state::first && !by_quantum ? holder : nullptr,
+                                .long_wait = by_quantum || standing != state::first || in_the_way});
     }
     if (mine.holds()) return start_turn(mine);
     hold.lock();
