@@ -18,6 +18,10 @@ static unsigned int stale_breakpoints;
 module_param(stale_breakpoints, uint, 0444);
 MODULE_PARM_DESC(stale_breakpoints, "Shows how often the emulator ran a removed breakpoint");
 
+static unsigned int retries_left = 1000;
+module_param(retries_left, uint, 0444);
+MODULE_PARM_DESC(retries_left, "Shows how many more unclaimed breakpoints will be run again");
+
 static bool kprobes_retry;
 module_param(kprobes_retry, bool, 0444);
 MODULE_PARM_DESC(kprobes_retry, "The kprobe handler retries removed breakpoints, as in 6.1");
@@ -42,11 +46,25 @@ static notrace bool drop_if_stale(struct pt_regs *trap)
 	return true;
 }
 
+/*
+ * The next switch of the key can set a new breakpoint after the kernel has disowned a stale one.
+ * The kernel knows the new one when it is run again. A stray one uses up the retries and oopses.
+ */
+static bool may_be_new(struct pt_regs *trap)
+{
+	unsigned int left = READ_ONCE(retries_left);
+
+	if (user_mode(trap) || !left)
+		return false;
+	WRITE_ONCE(retries_left, left - 1);
+	return true;
+}
+
 static int on_trap(struct notifier_block *block, unsigned long event, void *data)
 {
 	struct pt_regs *trap = ((struct die_args *)data)->regs;
 
-	if (event != DIE_INT3 || !drop_if_stale(trap))
+	if (event != DIE_INT3 || !(drop_if_stale(trap) || may_be_new(trap)))
 		return NOTIFY_DONE;
 	trap->ip -= INT3_INSN_SIZE;
 	return NOTIFY_STOP;
