@@ -2,6 +2,7 @@
 #include "libtmsched/wait/wait.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "libtmsched/observe/observer.hpp"
 #include "libtmsched/platform/cpu.hpp"
@@ -24,8 +25,22 @@ bool wait_long(waiter& self, const request& what, nanos start) {
   do {
     if (count >= most_long_waits) return sleep_until(self, what);
   } while (!long_waits.compare_exchange_weak(count, count + 1, std::memory_order_relaxed));
-  const bool ready = chosen->wait(self, what, start);
-  long_waits.fetch_sub(1, std::memory_order_relaxed);
+
+  // Whoever ends this wait is often the next to wait, and needs the place before the strategy has
+  // wound up: lowfreq first restores the frequency.
+  bool counted = true;
+  const auto make_room = [&] {
+    if (std::exchange(counted, false)) long_waits.fetch_sub(1, std::memory_order_relaxed);
+  };
+  const auto make_room_if_ready = [&] {
+    const bool ready = what.ready();
+    if (ready) make_room();
+    return ready;
+  };
+  request watched = what;
+  if (what.ready) watched.ready = make_room_if_ready;
+  const bool ready = chosen->wait(self, watched, start);
+  make_room();
   return ready;
 }
 

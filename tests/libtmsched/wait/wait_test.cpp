@@ -3,6 +3,8 @@
 
 #include <gtest/gtest.h>
 
+#include <utility>
+
 namespace tmsched::wait {
 namespace {
 
@@ -59,6 +61,38 @@ TEST_F(Wait, HybridSpinsAndThenSleeps) {
 TEST_F(Wait, HybridSleepsAtOnceForALongWait) {
   choose("hybrid");
   EXPECT_EQ(looks_before_sleep(100, true), 1);
+}
+
+TEST_F(Wait, ALongWaitSleepsWhileAnotherTakesTheLastSpareCpu) {
+  choose("spin");
+  int outer_looks = 0, inner_looks = 0;
+  const auto ready = [&] {
+    if (++outer_looks == 10) inner_looks = looks_before_sleep(100, true);
+    return outer_looks >= 10;
+  };
+  EXPECT_TRUE(until(owner, {.ready = ready, .long_wait = true}));
+  EXPECT_EQ(inner_looks, 1);
+}
+
+// Lets a second long wait begin while the first one winds up.
+class slow_to_leave final : public strategy {
+  bool wait(waiter& self, const request& what, nanos) const override {
+    const bool ready = spin_until(self, what, never);
+    if (std::exchange(first_, false)) {
+      int looks = 0;
+      until(self, {.ready = [&] { return ++looks > 1; }, .long_wait = true});
+    }
+    return ready;
+  }
+  mutable bool first_ = true;
+};
+
+TEST_F(Wait, ALongWaitThatIsOverLetsTheNextOneSpin) {
+  const kind slow{{"slow", ""}, [](const selection&) -> strategy* { return new slow_to_leave; }};
+  use(selection(slow));
+  EXPECT_EQ(looks_before_sleep(100, true), 100);
+  EXPECT_EQ(self.counters.waits.get(), 2U);
+  EXPECT_EQ(self.parks, 0);
 }
 
 TEST_F(Wait, NobodySpinsOnAnOwnerOffTheCpu) {
