@@ -174,6 +174,8 @@ static _Noreturn void sample(const struct rig *rig, struct sampler *self, int cp
 		STORE(self->khz, strtoul(text, NULL, 10));
 		STORE(self->slow_samples, self->slow_samples + counts_as_slow(rig, self->khz));
 		STORE(self->samples, self->samples + 1);
+		if (LOAD(self->gap_ns))
+			spin_ns(LOAD(self->gap_ns));
 	}
 }
 

@@ -47,6 +47,7 @@ struct sampler {
 	uint64_t slow_samples;
 	unsigned int khz;
 	struct tmsched_frequency answer;
+	uint64_t gap_ns;	/* it spins this long after each sample */
 };
 
 struct sampler *start_sampler(const struct rig *rig, int cpu, enum order order);

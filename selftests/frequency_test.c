@@ -40,21 +40,40 @@ FIXTURE_TEARDOWN_PARENT(own_clock)
 	rig_close(&self->rig);
 }
 
+static bool waiter_leads(struct sampler *waiter, struct sampler *bystander, double points,
+			 double percent[2])
+{
+	return EVENTUALLY((measure_slowness(waiter, bystander, SECOND, percent),
+			   percent[0] > percent[1] + points));
+}
+
 TEST_F_TIMEOUT(own_clock, bystander_is_fast_and_waiter_slow, LIMIT)
 {
 	struct sampler *bystander = start_sampler(&self->rig, self->rig.cpu, ORDER_STAND_BY);
 	double percent[2];
 
+	measure_slowness(self->waiter, bystander, SECOND, percent);
+	TH_LOG("slow samples: waiter %.2f%%, bystander %.2f%%", percent[0], percent[1]);
 	if (variant->method == TMSCHED_FREQUENCY_FAST && self->rig.modelled) {
-		measure_slowness(self->waiter, bystander, SECOND, percent);
 		EXPECT_TRUE(percent[0] > 95);
 		EXPECT_TRUE(percent[1] < 1);
-	} else {
-		/* These depend on how quickly a thread or the hardware reacts. */
-		EXPECT_TRUE(EVENTUALLY((measure_slowness(self->waiter, bystander, SECOND, percent),
-					percent[0] > percent[1] + 20)));
+		return;
 	}
-	TH_LOG("slow samples: waiter %.2f%%, bystander %.2f%%", percent[0], percent[1]);
+	/* Under lockdep, the thread that makes the change may need half an ordinary turn. */
+	if (access("/proc/lockdep", F_OK))
+		EXPECT_TRUE(waiter_leads(self->waiter, bystander, 20, percent));
+
+	/* A sampler that is preempted in a read keeps the policy's lock, which QoS needs. */
+	STORE(self->waiter->gap_ns, 2 * MS);
+	STORE(bystander->gap_ns, 2 * MS);
+	/* Turns of 100 ms are long enough on every kernel. */
+	set_policy(self->waiter->pid, SCHED_RR, 1);
+	set_policy(bystander->pid, SCHED_RR, 1);
+	EXPECT_TRUE(waiter_leads(self->waiter, bystander, 60, percent));
+	TH_LOG("in long turns: waiter %.2f%%, bystander %.2f%%", percent[0], percent[1]);
+	kill(bystander->pid, SIGKILL);
+	stop_sampler(self->waiter);
+	stop_sampler(bystander);
 }
 
 TEST_F_TIMEOUT(own_clock, speed_returns_when_the_wait_ends, LIMIT)
