@@ -3,8 +3,8 @@
 // a transaction, they are a compare and some counting.
 #pragma once
 
+#include "libtmsched/admission/scheduler.hpp"
 #include "libtmsched/context/context.hpp"
-#include "libtmsched/policy/policy.hpp"
 
 namespace tmsched::hooks {
 

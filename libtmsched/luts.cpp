@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "libtmsched/context/fiber_io.hpp"
-#include "libtmsched/context/fiber_team.hpp"
+#include "libtmsched/fiber/io.hpp"
+#include "libtmsched/fiber/team.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
 

@@ -6,11 +6,11 @@
 
 #include <cstdlib>
 
+#include "libtmsched/admission/standing_back.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
 #include "libtmsched/observe/recorder.hpp"
 #include "libtmsched/platform/messages.hpp"
-#include "libtmsched/policy/standing_back.hpp"
 
 namespace tmsched {
 namespace {

@@ -2,8 +2,8 @@
 // The one runtime of a process: it starts with the first context, and is never torn down.
 #pragma once
 
+#include "libtmsched/admission/scheduler.hpp"
 #include "libtmsched/context/context.hpp"
-#include "libtmsched/policy/policy.hpp"
 #include "libtmsched/settings.hpp"
 
 namespace tmsched::runtime {

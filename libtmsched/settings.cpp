@@ -3,8 +3,8 @@
 
 #include <cstdlib>
 
+#include "libtmsched/admission/scheduler.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
-#include "libtmsched/policy/policy.hpp"
 #include "libtmsched/stm_binding.hpp"
 #include "libtmsched/wait/wait.hpp"
 

@@ -2,10 +2,10 @@
 // Adaptive Transaction Scheduling: a thread whose contention intensity is above a threshold runs
 // its transaction from one FIFO queue, one at a time. It costs nothing without conflicts, and
 // cures storms of aborts. It does nothing for threads that outnumber cores but rarely abort.
-#include "libtmsched/policy/ats.hpp"
+#include "libtmsched/admission/contention_intensity.hpp"
 
-#include "libtmsched/policy/policy.hpp"
-#include "libtmsched/policy/turnstile.hpp"
+#include "libtmsched/admission/scheduler.hpp"
+#include "libtmsched/admission/turnstile.hpp"
 
 namespace tmsched::policy {
 namespace {

@@ -6,7 +6,7 @@
 
 #include <tmsched/policy.h>
 
-#include "libtmsched/policy/pacing.hpp"
+#include "libtmsched/admission/pacing.hpp"
 
 namespace tmsched::policy {
 namespace {

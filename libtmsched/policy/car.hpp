@@ -2,8 +2,8 @@
 // CAR-STM (Dolev, Hendler and Suissa, 2008): what its basic and its permanent form share.
 #pragma once
 
-#include "libtmsched/policy/core_queues.hpp"
-#include "libtmsched/policy/stateful.hpp"
+#include "libtmsched/admission/core_queues.hpp"
+#include "libtmsched/admission/stateful.hpp"
 
 namespace tmsched::policy {
 

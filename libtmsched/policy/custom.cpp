@@ -7,10 +7,10 @@
 #include <cstring>
 #include <memory>
 
+#include "libtmsched/admission/turnstile.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/policy/kinds.hpp"
-#include "libtmsched/policy/turnstile.hpp"
 #include "libtmsched/wait/wait.hpp"
 
 namespace tmsched::policy {

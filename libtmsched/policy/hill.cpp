@@ -5,7 +5,7 @@
 
 #include <mutex>
 
-#include "libtmsched/policy/limited.hpp"
+#include "libtmsched/admission/limited.hpp"
 
 namespace tmsched::policy {
 namespace {

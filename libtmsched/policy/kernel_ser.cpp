@@ -2,8 +2,8 @@
 // The loser of a conflict sleeps in the kernel until the winner's attempt ends, and the winner
 // makes a system call only if its page shows a waiter. It wins where winners are long or preempted.
 // It cannot help after a failed validation, which names no winner.
-#include "libtmsched/policy/pacing.hpp"
-#include "libtmsched/policy/standing_back.hpp"
+#include "libtmsched/admission/pacing.hpp"
+#include "libtmsched/admission/standing_back.hpp"
 
 namespace tmsched::policy {
 namespace {

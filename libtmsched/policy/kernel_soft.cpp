@@ -2,8 +2,8 @@
 // The loser of a conflict runs on at the lowest priority until the winner's attempt ends. Unlike
 // `kernel-ser` it uses a core that would stand idle, which wins where a retry takes another path,
 // and burns that core where it does not.
-#include "libtmsched/policy/pacing.hpp"
-#include "libtmsched/policy/standing_back.hpp"
+#include "libtmsched/admission/pacing.hpp"
+#include "libtmsched/admission/standing_back.hpp"
 
 namespace tmsched::policy {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include "libtmsched/policy/policy.hpp"
+#include "libtmsched/admission/scheduler.hpp"
 
 namespace tmsched::policy {
 

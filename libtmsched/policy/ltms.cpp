@@ -7,11 +7,11 @@
 #include <mutex>
 #include <set>
 
+#include "libtmsched/admission/core_queues.hpp"
+#include "libtmsched/admission/placement.hpp"
+#include "libtmsched/admission/sharing.hpp"
+#include "libtmsched/admission/stateful.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
-#include "libtmsched/policy/core_queues.hpp"
-#include "libtmsched/policy/placement.hpp"
-#include "libtmsched/policy/sharing.hpp"
-#include "libtmsched/policy/stateful.hpp"
 
 namespace tmsched::policy {
 namespace {

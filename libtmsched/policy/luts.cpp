@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 // LUTS-Dynamic: `luts-ci` while a thread's transactions are short, and `luts-hash` once they are
 // long enough to pay for it.
-#include "libtmsched/policy/luts_frame.hpp"
-#include "libtmsched/policy/pacing.hpp"
+#include "libtmsched/admission/luts_frame.hpp"
+#include "libtmsched/admission/pacing.hpp"
 
 namespace tmsched::policy {
 namespace {

@@ -2,8 +2,8 @@
 // CILUTS: no more running threads than cores, and one whose contention intensity is high gives its
 // core to a thread with another transaction. It wins where threads outnumber cores and run
 // different short transactions. With only one transaction it can only limit their number.
-#include "libtmsched/policy/luts_frame.hpp"
-#include "libtmsched/policy/pacing.hpp"
+#include "libtmsched/admission/luts_frame.hpp"
+#include "libtmsched/admission/pacing.hpp"
 
 namespace tmsched::policy {
 namespace {

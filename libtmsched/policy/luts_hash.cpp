@@ -2,8 +2,8 @@
 // HASHLUTS: no more running threads than cores, and a core goes to the transaction that has aborted
 // least beside those now active. It wins on long transactions of several kinds. On short ones the
 // look at the other cores and the switch cost more than the abort that they save.
-#include "libtmsched/policy/luts_frame.hpp"
-#include "libtmsched/policy/pacing.hpp"
+#include "libtmsched/admission/luts_frame.hpp"
+#include "libtmsched/admission/pacing.hpp"
 
 namespace tmsched::policy {
 namespace {

@@ -4,8 +4,8 @@
 // aborts, and else sleep, which saves energy. Long transactions are left to `luts-hash`.
 #include "libtmsched/policy/luts_serializer.hpp"
 
-#include "libtmsched/policy/luts_frame.hpp"
-#include "libtmsched/policy/pacing.hpp"
+#include "libtmsched/admission/luts_frame.hpp"
+#include "libtmsched/admission/pacing.hpp"
 #include "libtmsched/wait/wait.hpp"
 #include "libtmsched/wait/wake_list.hpp"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Every transaction starts at once: the plain STM. Good with a core for each thread and few
 // conflicts, and the baseline for the others.
-#include "libtmsched/policy/policy.hpp"
+#include "libtmsched/admission/scheduler.hpp"
 
 namespace tmsched::policy {
 namespace {

@@ -5,9 +5,9 @@
 // locked on encounter is in the reader's way while it waits.
 #include "libtmsched/policy/provit.hpp"
 
-#include "libtmsched/policy/pacing.hpp"
-#include "libtmsched/policy/site_index.hpp"
-#include "libtmsched/policy/stateful.hpp"
+#include "libtmsched/admission/pacing.hpp"
+#include "libtmsched/admission/site_index.hpp"
+#include "libtmsched/admission/stateful.hpp"
 #include "libtmsched/wait/wait.hpp"
 
 namespace tmsched::policy {

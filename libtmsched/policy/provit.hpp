@@ -9,7 +9,7 @@
 #include <span>
 #include <vector>
 
-#include "libtmsched/policy/turnstile.hpp"
+#include "libtmsched/admission/turnstile.hpp"
 
 namespace tmsched::policy {
 

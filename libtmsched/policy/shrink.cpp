@@ -6,8 +6,8 @@
 
 #include <memory>
 
-#include "libtmsched/policy/policy.hpp"
-#include "libtmsched/policy/turnstile.hpp"
+#include "libtmsched/admission/scheduler.hpp"
+#include "libtmsched/admission/turnstile.hpp"
 
 namespace tmsched::policy {
 namespace {

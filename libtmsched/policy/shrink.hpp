@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "libtmsched/policy/site_index.hpp"
+#include "libtmsched/admission/site_index.hpp"
 
 namespace tmsched::policy {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // A fixed number of threads may run, and the blocked ones are drawn anew at random. It wins where
 // the right number is known, and pays for a thread switch at nearly every draw.
-#include "libtmsched/policy/limited.hpp"
+#include "libtmsched/admission/limited.hpp"
 
 namespace tmsched::policy {
 namespace {

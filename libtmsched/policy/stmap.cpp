@@ -5,10 +5,10 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "libtmsched/policy/placement.hpp"
-#include "libtmsched/policy/sharing.hpp"
-#include "libtmsched/policy/stateful.hpp"
-#include "libtmsched/policy/thread_mapping.hpp"
+#include "libtmsched/admission/placement.hpp"
+#include "libtmsched/admission/sharing.hpp"
+#include "libtmsched/admission/stateful.hpp"
+#include "libtmsched/admission/thread_mapping.hpp"
 
 namespace tmsched::policy {
 namespace {

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The hand-over of turns in libtmsched/policy/turnstile.cpp, over thread_context's park() and
+ * The hand-over of turns in libtmsched/admission/turnstile.cpp, over thread_context's park() and
  * resume(). What happens under the mutex is one step; wake-ups are delivered after it.
  *
  * With `patient` no turn is taken and no sleep is timed, so a lost wake-up is a deadlock. Without

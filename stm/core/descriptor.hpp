@@ -11,8 +11,8 @@
 #include <span>
 #include <vector>
 
+#include "libtmsched/admission/scheduler.hpp"
 #include "libtmsched/context/context.hpp"
-#include "libtmsched/policy/policy.hpp"
 #include "libtmsched/wait/wake_list.hpp"
 #include "stm/core/lock_table.hpp"
 #include "stm/core/manager.hpp"

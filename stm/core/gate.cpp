@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/gate.hpp"
 
-#include "libtmsched/policy/turnstile.hpp"
+#include "libtmsched/admission/turnstile.hpp"
 #include "libtmsched/wait/wait.hpp"
 #include "stm/core/attempt.hpp"
 

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "libtmsched/policy/policy.hpp"
+#include "libtmsched/admission/scheduler.hpp"
 #include "tools/common/table.hpp"
 #include "tools/common/text.hpp"
 

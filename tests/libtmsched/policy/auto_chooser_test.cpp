@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // The chooser, run against simulated programs.
-#include "libtmsched/policy/auto_chooser.hpp"
+#include "libtmsched/policy/auto/chooser.hpp"
 
 #include <gtest/gtest.h>
 

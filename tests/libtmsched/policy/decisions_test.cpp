@@ -2,14 +2,14 @@
 // Each policy's decisions against the formulas and examples of its source.
 #include <gtest/gtest.h>
 
-#include "libtmsched/policy/ats.hpp"
+#include "libtmsched/admission/contention_intensity.hpp"
+#include "libtmsched/admission/luts_frame.hpp"
+#include "libtmsched/admission/sharing.hpp"
 #include "libtmsched/policy/car.hpp"
 #include "libtmsched/policy/hill.hpp"
 #include "libtmsched/policy/ltms.hpp"
-#include "libtmsched/policy/luts_frame.hpp"
 #include "libtmsched/policy/luts_serializer.hpp"
 #include "libtmsched/policy/provit.hpp"
-#include "libtmsched/policy/sharing.hpp"
 #include "libtmsched/policy/shrink.hpp"
 
 namespace tmsched::policy {

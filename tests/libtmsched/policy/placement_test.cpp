@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Where ltms and stmap put real threads.
-#include "libtmsched/policy/placement.hpp"
+#include "libtmsched/admission/placement.hpp"
 
 #include <dlfcn.h>
 #include <linux/filter.h>

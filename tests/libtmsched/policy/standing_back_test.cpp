@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // kernel-ser and kernel-soft: with the module in a guest, and on a futex elsewhere.
-#include "libtmsched/policy/standing_back.hpp"
+#include "libtmsched/admission/standing_back.hpp"
 
 #include <sys/resource.h>
 #include <sys/wait.h>

@@ -7,9 +7,9 @@
 #include <numeric>
 #include <set>
 
+#include "libtmsched/admission/thread_mapping.hpp"
 #include "libtmsched/platform/random.hpp"
 #include "libtmsched/policy/ltms.hpp"
-#include "libtmsched/policy/thread_mapping.hpp"
 #include "tests/support/scratch_directory.hpp"
 
 namespace tmsched::policy {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/policy/turnstile.hpp"
+#include "libtmsched/admission/turnstile.hpp"
 
 #include <gtest/gtest.h>
 #include <tmsched/tmsched.h>

@@ -8,7 +8,7 @@
 #include <tmsched/luts.hpp>
 #include <tmsched/stm.hpp>
 
-#include "libtmsched/policy/policy.hpp"
+#include "libtmsched/admission/scheduler.hpp"
 #include "libtmsched/wait/wait.hpp"
 
 namespace tmsched {

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/admission/core_queues.hpp"
+
+#include "libtmsched/admission/pacing.hpp"
+
+namespace tmsched::policy {
+namespace {
+
+// A runner that has not come by for this long, and is in no transaction, has left for other work.
+constexpr nanos gone_quiet = 5 * millisecond;
+
+}  // namespace
+
+core_queues::core_queues(unsigned count, nanos quantum) : quantum_(quantum) {
+  while (size() < count) queues_.push_back(std::make_unique<queue>(quantum != 0 ? quantum : never));
+}
+
+bool core_queues::has_time(place& mine, nanos time) {
+  if (!mine.ticket_.holds()) return false;
+  queues_[mine.queue()]->heard_at.store(time, std::memory_order_relaxed);
+  return quantum_ == 0 || time - mine.since_ < quantum_;
+}
+
+void core_queues::run_in(place& mine, unsigned index) {
+  queue& target = *queues_[index];
+  // First, so that the one who gets its old turn sees where it went.
+  const unsigned old = mine.queue_.exchange(index, std::memory_order_relaxed);
+  if (index != old || target.turns.waiting() != 0) {
+    leave(mine, *queues_[old], load(index, mine, now()) != 0);
+  }
+  target.turns.enter(mine.ticket_);
+  mine.since_ = now();
+  target.heard_at.store(mine.since_, std::memory_order_relaxed);
+  target.runner.store(&mine.owner_, std::memory_order_release);
+}
+
+void core_queues::transaction_ended(place& mine, bool sleeps) {
+  if (!sleeps && quantum_ != 0) return;
+  leave(mine);
+  mine.owner_.recall();
+}
+
+void core_queues::leave(place& mine, queue& own, bool vacating) {
+  context* self = &mine.owner_;
+  own.runner.compare_exchange_strong(self, nullptr);
+  own.turns.leave(mine.ticket_, vacating);
+}
+
+uint64_t core_queues::skip(context& self) const {
+  return quantum_ == 0 ? 0 : about(self, usual_skip);
+}
+
+context* core_queues::runner(unsigned index, const place& asker, nanos time) const {
+  const queue& asked = *queues_[index];
+  context* const found = asked.runner.load(std::memory_order_acquire);
+  if (found == nullptr || found == &asker.owner_) return nullptr;
+  const bool active = time - asked.heard_at.load(std::memory_order_relaxed) < gone_quiet ||
+                      context::is_running(found->activity.load(std::memory_order_relaxed));
+  return active ? found : nullptr;
+}
+
+unsigned core_queues::load(unsigned index, const place& asker, nanos time) const {
+  return queues_[index]->turns.waiting() + (runner(index, asker, time) != nullptr ? 1 : 0);
+}
+
+unsigned core_queues::shortest(const place& asker, nanos time) const {
+  unsigned best = asker.queue();
+  unsigned least = load(best, asker, time);
+  // Askers start at different queues, so that those who come at once do not all pick the same.
+  for (unsigned step = 0; step < size() && least != 0; ++step) {
+    const unsigned index = (asker.owner_.id + step) % size();
+    if (const unsigned found = load(index, asker, time); found < least) {
+      least = found;
+      best = index;
+    }
+  }
+  return best;
+}
+
+}  // namespace tmsched::policy

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: MIT
+// One queue for each core, each running one context at a time: the frame of CAR-STM and LTMS.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "libtmsched/admission/turnstile.hpp"
+
+namespace tmsched::policy {
+
+class core_queues {
+ public:
+  // One context's standing.
+  class place {
+   public:
+    explicit place(context& owner) : owner_(owner), ticket_(owner) {}
+    // Where it runs or waits, or last did. Any context may ask.
+    unsigned queue() const { return queue_.load(std::memory_order_relaxed); }
+
+   private:
+    friend class core_queues;
+    context& owner_;
+    turnstile::ticket ticket_;
+    std::atomic<unsigned> queue_{0};
+    nanos since_ = 0;
+  };
+
+  // A turn lasts for `quantum`, or for one transaction if that is 0.
+  core_queues(unsigned count, nanos quantum);
+
+  unsigned size() const { return static_cast<unsigned>(queues_.size()); }
+
+  // Whether it has a turn with time left. If not, the policy chooses a queue and calls run_in().
+  bool has_time(place& mine, nanos time);
+
+  // Returns with a new turn in `queue`, after all who were there before it.
+  void run_in(place& mine, unsigned queue);
+
+  // For after_end(): gives up the turn if it ends with this transaction.
+  void transaction_ended(place& mine, bool sleeps);
+
+  void leave(place& mine) { leave(mine, *queues_[mine.queue()], false); }
+
+  // For how many commits a context with a turn may go without its policy.
+  uint64_t skip(context& self) const;
+
+  // Who runs transactions in `queue`: null if it is `asker`, nobody, or one that has gone quiet.
+  context* runner(unsigned queue, const place& asker, nanos time) const;
+
+  // How many contexts other than `asker` run or wait in `queue`.
+  unsigned load(unsigned queue, const place& asker, nanos time) const;
+
+  // The queue with the least load, and among those the asker's own.
+  unsigned shortest(const place& asker, nanos time) const;
+
+ private:
+  struct queue {
+    explicit queue(nanos quantum) : turns(1, {.quantum = quantum}) {}
+
+    turnstile turns;
+    alignas(cache_line) std::atomic<context*> runner{nullptr};
+    std::atomic<nanos> heard_at{0};  // when the runner last came by
+  };
+
+  static void leave(place& mine, queue& own, bool vacating);
+
+  const nanos quantum_;
+  std::vector<std::unique_ptr<queue>> queues_;
+};
+
+}  // namespace tmsched::policy

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: MIT
+// What `static` and `hill` share (Di Sanzo and Ciciani): k contexts may run, and which ones is
+// drawn at random again and again.
+#pragma once
+
+#include "libtmsched/admission/stateful.hpp"
+#include "libtmsched/admission/turnstile.hpp"
+
+namespace tmsched::policy {
+
+inline constexpr parameter round_parameter{"commits", "1000",
+                                           "commits of a running thread between two draws", 1, 1e9};
+
+struct alignas(cache_line) limited_state {
+  explicit limited_state(context& self) : ticket(self) {}
+
+  turnstile::ticket ticket;
+  uint64_t round_start = 0;  // its commits when its round began
+  uint64_t reported = 0;     // `hill`: its commits that are in the process's count
+  uint64_t step = 0;         // `hill`: the step in which its round began
+};
+
+// A round is a number of commits of one running context. At its end that context's turn is drawn
+// among it and all who wait, so no coordinator is needed, and none can go missing.
+class limited_scheduler : public stateful_scheduler<limited_state> {
+ protected:
+  limited_scheduler(const selection& settings, unsigned admitted);
+
+  virtual void round_began(context& /*self*/) {}
+  virtual void round_ended(context& /*self*/) {}
+
+  void admit(unsigned contexts);
+
+  void detach(context& self) override;
+  void before_begin(context& self) override;
+  void after_end(context& self, observe::outcome how) override;
+
+ private:
+  void draw(context& self);
+
+  const uint64_t round_;
+  std::atomic<unsigned> admitted_;
+  turnstile turns_;
+};
+
+}  // namespace tmsched::policy

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: MIT
+// What keeps a policy off the path of most transactions. A call to it costs more than a short
+// transaction, so a policy with nothing to decide looks in only now and then.
+#pragma once
+
+#include "libtmsched/admission/scheduler.hpp"
+#include "libtmsched/admission/turnstile.hpp"
+
+namespace tmsched::policy {
+
+// The mean number of commits between two looks.
+inline constexpr uint64_t usual_skip = 256;
+
+// From 1 up, with this mean. A fixed stride could meet the same transaction of a loop every time.
+inline uint64_t about(context& self, uint64_t mean) { return 1 + self.random.below(2 * mean - 1); }
+
+// turnstile::keep(), without reading the clock unless someone wants the turn.
+inline bool keep_turn(turnstile& turns, turnstile::ticket& mine) {
+  if (mine.holds() && turns.waiting() == 0 && !turns.overfull()) return false;
+  return turns.keep(mine, now());
+}
+
+inline nanos microseconds(const selection& settings, std::string_view key) {
+  return static_cast<nanos>(settings.number(key)) * microsecond;
+}
+
+// Counts a wait that did not go through wait::until().
+inline void count_wait(context& self, nanos start) {
+  const nanos end = now();
+  self.counters.waits.add();
+  self.counters.wait_ns.add(static_cast<uint64_t>(end - start));
+  if (self.observed) observe::current->waited(self.id, start, end);
+}
+
+}  // namespace tmsched::policy

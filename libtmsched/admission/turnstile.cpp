@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/admission/turnstile.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "libtmsched/wait/wait.hpp"
+
+namespace tmsched::policy {
+namespace {
+
+// The watcher looks less often while holders stay busy, and more often while they go idle.
+constexpr nanos shortest_watch = 20 * microsecond;
+constexpr nanos longest_watch = millisecond;
+constexpr nanos shortest_sleep = 60 * microsecond;
+
+// A fiber's slot is its worker's, and may speak of another fiber.
+bool is_in_section(const context& owner) {
+  return !owner.shares_thread() && __atomic_load_n(&owner.slot().section, __ATOMIC_RELAXED) != 0;
+}
+
+}  // namespace
+
+// Resumes after the mutex is released, since a woken thread may take the waker's CPU.
+class turnstile::wake_ups {
+ public:
+  void add(context& sleeper) { plain_.push_back(&sleeper); }
+
+  void add(context& sleeper, const cpu_set_t& preferred) {
+    if (count_ == std::size(steered_)) return add(sleeper);
+    steered_[count_++] = {&sleeper, preferred};
+  }
+
+  void deliver(std::unique_lock<std::mutex>& hold) {
+    hold.unlock();
+    // The next holder comes last, as it is the one that may take this CPU.
+    for (context* sleeper : plain_) sleeper->resume();
+    for (; count_ != 0; --count_)
+      steered_[count_ - 1].sleeper->resume_on(steered_[count_ - 1].cpus);
+    plain_.clear();
+  }
+
+ private:
+  struct {
+    context* sleeper;
+    cpu_set_t cpus;
+  } steered_[4];
+  size_t count_ = 0;
+  std::vector<context*> plain_;
+};
+
+void turnstile::enter(ticket& mine) {
+  if (mine.holds()) return;
+  std::unique_lock hold(mutex_);
+  queue_and_wait(mine, hold);
+}
+
+bool turnstile::keep(ticket& mine, nanos time) {
+  if (mine.holds() && !overfull() && !used_up(mine, time)) {
+    const int cpu = sched_getcpu();
+    if (cpu != mine.cpu_.load(std::memory_order_relaxed)) mine.cpu_.store(cpu);
+    return false;
+  }
+  std::unique_lock hold(mutex_);
+  bool cut_short = false;
+  if (mine.holds()) {
+    if (!overfull() && !used_up(mine, time)) return false;
+    const nanos quantum = quantum_.load(std::memory_order_relaxed);
+    cut_short =
+        quantum != never && time - mine.since_.load(std::memory_order_relaxed) < quantum / 2;
+    drop(mine);
+  }
+  queue_and_wait(mine, hold, cut_short);
+  return true;
+}
+
+bool turnstile::pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&),
+                        void* test) {
+  constexpr unsigned most_overtakings = 16;
+  std::unique_lock hold(mutex_);
+  if (!mine.holds()) return false;
+  ticket* before = nullptr;
+  ticket* chosen = first_;
+  for (;; before = chosen, chosen = chosen->next_) {
+    if (chosen == nullptr || depth-- == 0) return false;
+    if (wanted(test, chosen->owner_)) break;
+  }
+  if (before != nullptr && overtakings_++ < most_overtakings) {
+    before->next_ = chosen->next_;
+    if (last_ == chosen) last_ = before;
+    chosen->next_ = first_;
+    first_ = chosen;
+  } else {
+    overtakings_ = 0;
+  }
+  drop(mine);
+  queue_and_wait(mine, hold);
+  return true;
+}
+
+void turnstile::leave(ticket& mine, bool vacating) {
+  if (!mine.holds()) return;
+  wake_ups woken;
+  std::unique_lock hold(mutex_);
+  if (mine.holds()) drop(mine);
+  admit(woken, vacating ? &mine : nullptr);
+  woken.deliver(hold);
+}
+
+void turnstile::set_turns(unsigned turns) {
+  wake_ups woken;
+  std::unique_lock hold(mutex_);
+  turns_ = turns;
+  overfull_.store(holders_.size() > turns, std::memory_order_relaxed);
+  if (overfull()) {
+    for (ticket* holder : holders_) holder->owner_.recall();
+  }
+  admit(woken);
+  woken.deliver(hold);
+}
+
+bool turnstile::used_up(const ticket& holder, nanos time) const {
+  const nanos since = holder.since_.load(std::memory_order_relaxed);
+  return waiting() != 0 && since != 0 && time - since >= quantum_.load(std::memory_order_relaxed);
+}
+
+void turnstile::start_turn(ticket& mine) {
+  mine.cpu_.store(sched_getcpu(), std::memory_order_relaxed);
+  mine.since_.store(patience_ == never ? 1 : now(), std::memory_order_relaxed);
+}
+
+void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front) {
+  using state = ticket::state;
+  mine.state_.store(state::queued, std::memory_order_relaxed);
+  mine.next_ = in_front ? first_ : nullptr;
+  (first_ == nullptr || in_front ? first_ : last_->next_) = &mine;
+  if (mine.next_ == nullptr) last_ = &mine;
+  waiting_.store(waiting() + 1, std::memory_order_relaxed);
+  wake_ups woken;
+  admit(woken, &mine);
+
+  const bool by_quantum = quantum_.load(std::memory_order_relaxed) != never;
+  for (;;) {
+    const state standing = mine.state_.load(std::memory_order_relaxed);
+    const bool watching = standing == state::first && patience_ != never;
+    const bool in_the_way = watching && watch_holders();
+    if (watching) admit(woken, &mine);
+    // Turns that last one transaction are worth a spin, if next in line and the holder runs.
+    const context* const holder = holders_.size() == 1 ? &holders_[0]->owner_ : nullptr;
+    const bool admitted = mine.holds();
+    if (admitted) start_turn(mine);
+    woken.deliver(hold);
+    if (admitted) return;
+    // A short wait would be spun out, on the CPU that a holder needs.
+    const nanos interval = std::max(watch_interval_.load(), in_the_way ? shortest_sleep : 0);
+    const auto moved_up = [&] { return mine.state_.load(std::memory_order_acquire) != standing; };
+    if (watching && interval == longest_watch) {
+      watch_busy_holders(mine.owner_, moved_up);
+    } else {
+      wait::until(mine.owner_, {.ready = moved_up,
+                                .deadline = watching ? now() + interval : never,
+                                .owner = standing == state::first && !by_quantum ? holder : nullptr,
+                                .long_wait = by_quantum || standing != state::first || in_the_way});
+    }
+    if (mine.holds()) return start_turn(mine);
+    hold.lock();
+  }
+}
+
+// One wait for as long as no turn is taken. A wait for each look would be too short to be worth a
+// change of frequency.
+void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up) {
+  nanos look_at = now() + longest_watch;
+  const auto changed = [&] {
+    if (moved_up() || watch_interval_.load(std::memory_order_relaxed) != longest_watch) return true;
+    if (now() < look_at) return false;
+    const std::lock_guard hold(mutex_);
+    if (moved_up()) return true;
+    watch_holders();
+    look_at = now() + longest_watch;
+    return watch_interval_.load(std::memory_order_relaxed) != longest_watch;
+  };
+  wait::until(self, {.ready = changed, .nap = longest_watch, .long_wait = true});
+}
+
+// Returns whether a holder needs the caller's CPU, or may.
+bool turnstile::watch_holders() {
+  const nanos time = now();
+  const int cpu = sched_getcpu();
+  nanos interval = watch_interval_.load(std::memory_order_relaxed);
+  bool busy = false, in_the_way = false;
+  for (size_t i = holders_.size(); i-- > 0;) {
+    ticket& holder = *holders_[i];
+    context& owner = holder.owner_;
+    const int its_cpu = holder.cpu_.load(std::memory_order_relaxed);
+    in_the_way |= its_cpu == cpu;
+    // Its owner has yet to wake up, and nobody else would be quicker.
+    if (holder.since_.load(std::memory_order_relaxed) == 0) continue;
+    const uint64_t activity = owner.activity.load(std::memory_order_relaxed);
+    const bool inside = context::is_running(activity) || is_in_section(owner);
+    if (activity != holder.seen_activity_ || holder.seen_at_ == 0) {
+      busy |= holder.seen_at_ != 0;
+      holder.seen_activity_ = activity;
+      holder.seen_at_ = time;
+    }
+    // Between transactions, the page tells at once that it sleeps or that a stranger has its CPU.
+    const uint32_t state = __atomic_load_n(&owner.slot().state, __ATOMIC_RELAXED);
+    const bool stopped = owner.off_cpu() && (its_cpu != cpu || state != TMSCHED_STATE_RUNNABLE);
+    const nanos allowed = inside ? patience_ : stopped ? 0 : shortest_watch;
+    if (time - holder.seen_at_ >= allowed) {
+      drop(holder);
+      owner.recall();
+      taken_.fetch_add(1, std::memory_order_relaxed);
+      interval /= 4;
+    } else if (inside || used_up(holder, time)) {
+      busy = true;
+      if (used_up(holder, time)) owner.recall();
+    }
+  }
+  if (busy) interval += interval / 2;
+  watch_interval_.store(std::clamp(interval, shortest_watch, longest_watch),
+                        std::memory_order_relaxed);
+  return in_the_way;
+}
+
+cpu_set_t turnstile::cpus_without_holder() const {
+  cpu_set_t cpus;
+  memset(&cpus, 0xFF, sizeof cpus);
+  for (const ticket* holder : holders_) {
+    CPU_CLR(static_cast<size_t>(holder->cpu_.load(std::memory_order_relaxed)), &cpus);
+  }
+  return cpus;
+}
+
+void turnstile::drop(ticket& holder) {
+  *std::find(holders_.begin(), holders_.end(), &holder) = holders_.back();
+  holders_.pop_back();
+  overfull_.store(holders_.size() > turns_, std::memory_order_relaxed);
+  // The last touch: its owner may destroy the ticket once it sees this.
+  holder.state_.store(ticket::state::out, std::memory_order_release);
+}
+
+// Long turns are worth steering: a holder to the CPU and the warm cache that `queuing` is about to
+// leave, or else to one without a holder, and the watcher out of their way.
+void turnstile::admit(wake_ups& woken, const ticket* queuing) {
+  const bool steering = quantum_.load(std::memory_order_relaxed) != never && turns_ != unlimited;
+  int vacated = steering && queuing != nullptr ? sched_getcpu() : -1;
+  const auto wake = [&](ticket& next, bool as_holder) {
+    if (&next == queuing) {
+      if (as_holder) next.cpu_.store(std::exchange(vacated, -1), std::memory_order_relaxed);
+    } else if (steering) {
+      cpu_set_t cpus = cpus_without_holder();
+      if (as_holder && CPU_ISSET(static_cast<size_t>(vacated), &cpus)) {
+        CPU_ZERO(&cpus);
+        CPU_SET(static_cast<size_t>(vacated), &cpus);
+        next.cpu_.store(vacated, std::memory_order_relaxed);
+      }
+      woken.add(next.owner_, cpus);
+    } else {
+      woken.add(next.owner_);
+    }
+  };
+  while (first_ != nullptr && holders_.size() < turns_) {
+    ticket& next = *first_;
+    first_ = next.next_;
+    waiting_.store(waiting() - 1, std::memory_order_relaxed);
+    next.since_.store(0, std::memory_order_relaxed);
+    next.cpu_.store(-1, std::memory_order_relaxed);
+    next.seen_at_ = 0;
+    wake(next, true);
+    holders_.push_back(&next);
+    next.state_.store(ticket::state::holding, std::memory_order_release);
+  }
+  if (first_ != nullptr && first_->state_.load(std::memory_order_relaxed) != ticket::state::first) {
+    first_->state_.store(ticket::state::first, std::memory_order_release);
+    wake(*first_, false);
+  }
+}
+
+}  // namespace tmsched::policy

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/fiber/helpers.hpp"
+
+namespace tmsched::fiber {
+
+int helpers::submit(request& work) {
+  constexpr size_t stack_bytes = 1 << 20;  // the program's thread-locals come out of it
+  const std::lock_guard hold(mutex_);
+  if (free_ != 0) {
+    --free_;
+  } else {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, stack_bytes);
+    pthread_t thread;
+    const auto body = [](void* pool) -> void* {
+      static_cast<helpers*>(pool)->serve();
+      return nullptr;
+    };
+    int error = pthread_create(&thread, &attributes, body, this);
+    if (error == EINVAL) error = pthread_create(&thread, nullptr, body, this);
+    pthread_attr_destroy(&attributes);
+    if (error != 0) return -ENOMEM;  // not EAGAIN, which would mean "not ready yet"
+    threads_.push_back(thread);
+  }
+  pending_.push_back(&work);
+  changed_.notify_one();
+  return 0;
+}
+
+void helpers::serve() {
+  pthread_setname_np(pthread_self(), "tmsched-io");
+  std::unique_lock hold(mutex_);
+  for (;;) {
+    changed_.wait(hold, [&] { return dismissed_ || !pending_.empty(); });
+    if (pending_.empty()) return;
+    request& work = *pending_.front();
+    pending_.pop_front();
+    hold.unlock();
+    const ssize_t result = work.perform_blocking();
+    hold.lock();
+    ++free_;  // first, so that the fiber's next request finds this thread
+    work.complete(result);
+  }
+}
+
+void helpers::dismiss() {
+  std::unique_lock hold(mutex_);
+  dismissed_ = true;
+  changed_.notify_all();
+  hold.unlock();
+  for (const pthread_t thread : threads_) pthread_join(thread, nullptr);
+  threads_.clear();
+  free_ = 0;
+  dismissed_ = false;
+}
+
+}  // namespace tmsched::fiber

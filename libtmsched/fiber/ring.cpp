@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/fiber/ring.hpp"
+
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+
+namespace tmsched::fiber {
+namespace {
+
+// Each request is submitted at once, and the kernel keeps completions that do not fit.
+constexpr unsigned entries = 64;
+constexpr unsigned needed_features =
+    IORING_FEAT_NODROP | IORING_FEAT_RW_CUR_POS | IORING_FEAT_EXT_ARG;
+
+// Not the address of any request.
+constexpr uint64_t ignored = 0;
+constexpr uint64_t doorbell_rang = 1;
+
+__kernel_timespec to_timespec(nanos time) { return {time / second, time % second}; }
+
+void describe(io_uring_sqe* entry, const request& work, __kernel_timespec& deadline) {
+  const auto size = static_cast<unsigned>(work.size);
+  const auto offset = static_cast<uint64_t>(work.offset);
+  switch (work.what) {
+    case request::kind::read:
+      return io_uring_prep_read(entry, work.descriptor, work.buffer, size, offset);
+    case request::kind::write:
+      return io_uring_prep_write(entry, work.descriptor, work.buffer, size, offset);
+    case request::kind::readable:
+      return io_uring_prep_poll_add(entry, work.descriptor, POLLIN);
+    case request::kind::writable:
+      return io_uring_prep_poll_add(entry, work.descriptor, POLLOUT);
+    case request::kind::sleep:
+      return io_uring_prep_timeout(entry, &deadline, 0, IORING_TIMEOUT_ABS);
+  }
+}
+
+}  // namespace
+
+bool ring::open() {
+  if (doorbell_ >= 0) return true;
+  const std::lock_guard hold(mutex_);
+  if (io_uring_queue_init(entries, &ring_, 0) != 0) return false;
+  if ((ring_.features & needed_features) == needed_features) {
+    doorbell_ = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+  }
+  if (doorbell_ < 0) io_uring_queue_exit(&ring_);
+  doorbell_armed_ = false;
+  return doorbell_ >= 0;
+}
+
+void ring::close() {
+  const std::lock_guard hold(mutex_);
+  if (doorbell_ < 0) return;
+  io_uring_queue_exit(&ring_);
+  ::close(doorbell_);
+  doorbell_ = -1;
+}
+
+// An entry that the kernel did not take stays in the ring, so it is made harmless.
+bool ring::flush(io_uring_sqe& last) {
+  io_uring_submit(&ring_);
+  if (io_uring_sq_ready(&ring_) == 0) return true;
+  io_uring_prep_nop(&last);
+  last.user_data = ignored;
+  return false;
+}
+
+bool ring::submit(request& work) {
+  const std::lock_guard hold(mutex_);
+  io_uring_sqe* const entry = io_uring_get_sqe(&ring_);
+  if (entry == nullptr) return false;
+  __kernel_timespec deadline = to_timespec(work.deadline);
+  describe(entry, work, deadline);
+  io_uring_sqe_set_data(entry, &work);
+  if (!flush(*entry)) return false;
+  outstanding_.fetch_add(1, std::memory_order_relaxed);
+  return true;
+}
+
+// `word` is read under the mutex: a collect() on another thread may have answered the doorbell.
+void ring::wait(const std::atomic<uint32_t>& word, uint32_t expected, nanos deadline) {
+  const std::lock_guard hold(mutex_);
+  if (word.load() != expected) return;
+  if (io_uring_sqe* const entry = doorbell_armed_ ? nullptr : io_uring_get_sqe(&ring_)) {
+    io_uring_prep_poll_add(entry, doorbell_, POLLIN);
+    entry->user_data = doorbell_rang;
+    doorbell_armed_ = flush(*entry);
+  }
+  const nanos left = std::max<nanos>(deadline - now(), 0);
+  __kernel_timespec limit = to_timespec(std::min(left, doorbell_armed_ ? never : millisecond));
+  io_uring_cqe* completion = nullptr;
+  io_uring_wait_cqe_timeout(&ring_, &completion,
+                            deadline == never && doorbell_armed_ ? nullptr : &limit);
+}
+
+// It runs in the middle of a fiber's own code, so it leaves errno alone.
+void ring::collect() {
+  const std::unique_lock hold(mutex_, std::try_to_lock);
+  if (!hold || doorbell_ < 0) return;
+  const int saved = errno;
+  io_uring_cqe* completion = nullptr;
+  while (io_uring_peek_cqe(&ring_, &completion) == 0) {
+    if (completion->user_data == doorbell_rang) {
+      eventfd_t rings = 0;
+      eventfd_read(doorbell_, &rings);
+      doorbell_armed_ = false;
+    } else if (completion->user_data != ignored) {
+      static_cast<request*>(io_uring_cqe_get_data(completion))->complete(completion->res);
+      outstanding_.fetch_sub(1, std::memory_order_relaxed);
+    }
+    io_uring_cqe_seen(&ring_, completion);
+  }
+  errno = saved;
+}
+
+void ring::interrupt() const { eventfd_write(doorbell_, 1); }
+
+}  // namespace tmsched::fiber

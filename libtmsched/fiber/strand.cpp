@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/fiber/strand.hpp"
+
+#include <cxxabi.h>
+
+#include <cerrno>
+#include <utility>
+
+extern "C" boost::context::detail::transfer_t tmsched_fiber_jump(
+    boost::context::detail::fcontext_t to, void* data);
+
+// Weak, so that a program built with a sanitizer gets them from a library built without.
+extern "C" {
+[[gnu::weak]] void __sanitizer_start_switch_fiber(void** fake_stack, const void* bottom,
+                                                  size_t size);
+[[gnu::weak]] void __sanitizer_finish_switch_fiber(void* fake_stack, const void** old_bottom,
+                                                   size_t* old_size);
+[[gnu::weak]] void __asan_unpoison_memory_region(const volatile void* start, size_t size);
+[[gnu::weak]] void* __tsan_get_current_fiber();
+[[gnu::weak]] void* __tsan_create_fiber(unsigned flags);
+[[gnu::weak]] void __tsan_destroy_fiber(void* fiber);
+[[gnu::weak]] void __tsan_switch_to_fiber(void* fiber, unsigned flags);
+}
+
+namespace tmsched::fiber {
+namespace {
+
+uint32_t replace(uint32_t& in_slot, uint32_t value) {
+  const uint32_t old = __atomic_load_n(&in_slot, __ATOMIC_RELAXED);
+  __atomic_store_n(&in_slot, value, __ATOMIC_RELAXED);
+  return old;
+}
+
+}  // namespace
+
+host host::of_this_thread(tmsched_slot& slot) {
+  return {&slot, &tmsched_detail_running,
+          reinterpret_cast<exception_state*>(abi::__cxa_get_globals()), &errno};
+}
+
+void strand::adopt_thread() {
+  *this = {};
+  if (__tsan_get_current_fiber != nullptr) tsan_fiber_ = __tsan_get_current_fiber();
+}
+
+void strand::prepare(std::span<char> stack, void (*entry)(context&), context& owner) {
+  *this = {};
+  registers_ =
+      boost::context::detail::make_fcontext(stack.data() + stack.size(), stack.size(), begin);
+  running_.self = &owner;
+  entry_ = entry;
+  stack_bottom_ = stack.data();
+  stack_bytes_ = stack.size();
+  if (__tsan_create_fiber != nullptr) tsan_fiber_ = __tsan_create_fiber(0);
+}
+
+void strand::retire() {
+  if (tsan_fiber_ != nullptr) __tsan_destroy_fiber(tsan_fiber_);
+  // Its last frames never returned.
+  if (__asan_unpoison_memory_region != nullptr) {
+    __asan_unpoison_memory_region(stack_bottom_, stack_bytes_);
+  }
+}
+
+void strand::switch_to(strand& next, const host& thread, bool for_good) {
+  running_ = std::exchange(*thread.running, next.running_);
+  exceptions_ = std::exchange(*thread.exceptions, next.exceptions_);
+  error_ = std::exchange(*thread.error, next.error_);
+  low_frequency_ = replace(thread.slot->low_frequency, next.low_frequency_);
+  section_ = replace(thread.slot->section, next.section_);
+  platform::light_fence();  // as in context::leave_section
+  if (__atomic_load_n(&thread.slot->granted, __ATOMIC_RELAXED) != 0 && next.section_ == 0) {
+    kernel::end_grant();
+  }
+
+  successor_ = &next;
+  if (__sanitizer_start_switch_fiber != nullptr) {
+    __sanitizer_start_switch_fiber(for_good ? nullptr : &fake_stack_, next.stack_bottom_,
+                                   next.stack_bytes_);
+  }
+  if (next.tsan_fiber_ != nullptr) __tsan_switch_to_fiber(next.tsan_fiber_, 0);
+  arrive(tmsched_fiber_jump(next.registers_, this));
+}
+
+void strand::begin(transfer from) {
+  strand& self = *static_cast<strand*>(from.data)->successor_;
+  self.arrive(from);
+  self.entry_(*self.running_.self);
+}
+
+void strand::arrive(transfer from) {
+  strand& left = *static_cast<strand*>(from.data);
+  left.registers_ = from.fctx;
+  if (__sanitizer_finish_switch_fiber != nullptr) {
+    __sanitizer_finish_switch_fiber(fake_stack_, &left.stack_bottom_, &left.stack_bytes_);
+  }
+}
+
+}  // namespace tmsched::fiber

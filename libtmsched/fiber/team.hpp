@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: MIT
+// The process's fibers and their workers.
+#pragma once
+
+#include <mutex>
+#include <vector>
+
+#include "libtmsched/fiber/helpers.hpp"
+#include "libtmsched/fiber/stacks.hpp"
+#include "libtmsched/fiber/worker.hpp"
+
+namespace tmsched::fiber {
+
+// Never freed, like its workers.
+class team {
+ public:
+  explicit team(unsigned cpu_budget);
+
+  // Runs body(fiber, argument) on one fiber for each stack. The caller supervises the workers
+  // until all have returned. Returns 0, or a negative errno value with tmsched_error() set.
+  using body = void (*)(fiber_context& self, void* argument);
+  int run(const stacks& memory, body each, void* argument);
+
+  // In the child of a fork.
+  void strand_all(uint32_t section_depth);
+
+  // For fibers:
+
+  void run_body(fiber_context& self) { body_(self, argument_); }
+  void note_return();
+  // True for the last to arrive.
+  bool barrier_wait(fiber_context& self);
+  fiber_context* find(int number) const;
+  worker& worker_for(unsigned core) const { return *workers_[core % workers_.size()]; }
+  helpers& io_helpers() { return helpers_; }
+
+  // For workers:
+
+  bool finished() const { return finished_.load(); }
+  std::vector<fiber_context*> steal_for(const worker& thief);
+  void worker_sleeps() { sleepers_.fetch_add(1); }
+  void worker_wakes();
+  // A wake-up that this misses is made up for by the supervisor.
+  void wake_a_thief() {
+    if (sleepers_.load(std::memory_order_relaxed) != 0) wake_one();
+  }
+
+ private:
+  void wake_one();
+  void finish();
+  void open_barrier(std::unique_lock<std::mutex>& hold);
+  void supervise();
+  void wait_for_tick();
+  void relieve(size_t stuck);
+
+  std::vector<worker*> workers_;
+  std::vector<fiber_context*> fibers_;
+  body body_ = nullptr;
+  void* argument_ = nullptr;
+  helpers helpers_;
+  std::atomic<bool> finished_{false};
+  size_t next_relief_ = 0;
+
+  alignas(cache_line) std::atomic<size_t> sleepers_{0};
+  enum : uint32_t { ticking, dormant, roused };
+  std::atomic<uint32_t> supervisor_{ticking};
+
+  alignas(cache_line) std::mutex barrier_mutex_;
+  size_t alive_ = 0;
+  std::vector<fiber_context*> at_barrier_;
+  std::atomic<uint64_t> barriers_passed_{0};
+  std::atomic<fiber_context*> barrier_leader_{nullptr};
+};
+
+}  // namespace tmsched::fiber

@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: MIT
+// Follows whichever plan commits most: running alone, k contexts in parallel, everybody, or
+// serializing the transactions that conflict. It never costs much, but learns over milliseconds,
+// and where turns are taken a thread waits for its next one.
+#include <algorithm>
+#include <mutex>
+#include <utility>
+
+#include "libtmsched/admission/scheduler.hpp"
+#include "libtmsched/admission/turnstile.hpp"
+#include "libtmsched/context/directory.hpp"
+#include "libtmsched/policy/auto/chooser.hpp"
+
+namespace tmsched::policy {
+namespace {
+
+constexpr auto relaxed = std::memory_order_relaxed;
+
+// A busy context comes to the scheduler about this often.
+constexpr nanos time_between_calls = 32 * microsecond;
+constexpr uint64_t longest_skip = 1024;
+// One that stays away for longer between two transactions is a visitor, and needs no turn.
+constexpr nanos visitor_gap = 50 * microsecond;
+
+// The process's counts, from one call to the next.
+class tally {
+ public:
+  window since_last(nanos time, uint64_t turns_taken, uint64_t visits, bool restart) {
+    window sum{.length = time, .turns_taken = turns_taken, .visits = visits};
+    commits_.resize(directory::last_id() + 1);
+    for (uint32_t id = 1; id < commits_.size(); ++id) {
+      const context& each = *directory::find(id);
+      const uint64_t commits = each.counters.commits.get();
+      sum.commits += commits;
+      sum.updates += each.counters.updates.get();
+      sum.opaque += each.counters.opaque.get();
+      sum.aborts += each.counters.aborts.get();
+      sum.contexts += commits != commits_[id] || context::is_running(each.activity.load(relaxed));
+      if (restart) commits_[id] = commits;
+    }
+    const window difference{sum.length - last_.length,   sum.commits - last_.commits,
+                            sum.updates - last_.updates, sum.opaque - last_.opaque,
+                            sum.aborts - last_.aborts,   sum.turns_taken - last_.turns_taken,
+                            sum.visits - last_.visits,   sum.contexts};
+    if (restart) last_ = sum;
+    return difference;
+  }
+
+ private:
+  window last_;
+  std::vector<uint64_t> commits_;
+};
+
+class measuring_scheduler final : public scheduler {
+ public:
+  measuring_scheduler(const selection& settings, unsigned cpu_budget)
+      : quantum_(static_cast<nanos>(settings.number("quantum-us")) * microsecond),
+        chooser_(cpu_budget, static_cast<nanos>(settings.number("window-us")) * microsecond,
+                 settings.number("probing")) {
+    const std::string& fixed = settings.word("plan");
+    if (fixed == "alone") keep_to({plan::kind::alone, 1});
+    if (fixed == "parallel") keep_to({plan::kind::limited, cpu_budget});
+    if (fixed == "locking") keep_to({plan::kind::locking, 0});
+    if (fixed == "open") keep_to({plan::kind::open, 0});
+    if (fixed == "serializing") keep_to({plan::kind::serializing, cpu_budget});
+  }
+
+ private:
+  struct state {
+    turnstile::ticket turn, place_among_losers;
+    nanos called_at = 0;
+    nanos ended_at = never;  // its last transaction, unless some were skipped since
+    uint64_t commits_at_call = 0, updates_at_call = 0;
+    uint64_t skip = 0;
+    bool lost = false;
+  };
+
+  static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
+
+  void attach(context& self) override {
+    self.policy_state = new state{turnstile::ticket(self), turnstile::ticket(self)};
+  }
+
+  void detach(context& self) override {
+    losers_.leave(of(self).place_among_losers);
+    turns_.leave(of(self).turn);
+    delete &of(self);
+  }
+
+  void before_begin(context& self) override {
+    state& mine = of(self);
+    nanos time = now();
+    const bool visiting = !mine.lost && mine.skip == 0 && time - mine.ended_at > visitor_gap;
+    if (!mine.lost) pace(self, time);
+    if (!visiting && solo_.load(relaxed)) claim_solo(self, time);
+    if (time >= next_look_.load(relaxed)) look(time);
+
+    if (visiting) visits_.fetch_add(1, relaxed);
+    if (visiting || plan_.load(relaxed).turns == 0) {
+      turns_.leave(mine.turn);
+    } else if (turns_.keep(mine.turn, only_polls(self) ? time + quantum_ : time)) {
+      time = now();
+    }
+    const plan followed = plan_.load(relaxed);
+    if (mine.lost && followed.what == plan::kind::serializing) {
+      losers_.enter(mine.place_among_losers);
+    }
+    self.alone = followed.what == plan::kind::alone;
+    self.locking = followed.what == plan::kind::locking;
+    show(self, followed);
+    mine.called_at = time;
+    if (visiting) mine.skip = 0;
+    self.skip_policy_for(mine.skip + 1);
+  }
+
+  void after_abort(context& self, const conflict&) override {
+    losers_.leave(of(self).place_among_losers);
+    of(self).lost = true;
+  }
+
+  void after_end(context& self, observe::outcome how) override {
+    state& mine = of(self);
+    losers_.leave(mine.place_among_losers);
+    mine.lost = false;
+    if (how == observe::outcome::retrying) {
+      turns_.leave(mine.turn);
+      mine.skip = 0;
+    }
+    if (mine.skip == 0) {
+      mine.ended_at = now();
+      self.recall();
+    }
+  }
+
+  // One update may be all that there was to do. A second shows that somebody answers.
+  bool only_polls(context& self) {
+    const uint64_t updates = self.counters.updates.get();
+    const uint64_t made = updates - std::exchange(of(self).updates_at_call, updates);
+    return made < 2 && !of(self).lost && plan_.load(relaxed).what == plan::kind::rotating;
+  }
+
+  static void pace(context& self, nanos time) {
+    state& mine = of(self);
+    const uint64_t commits = self.counters.commits.get();
+    const auto elapsed = static_cast<uint64_t>(time - mine.called_at) + 1;
+    const uint64_t fitting = (commits - mine.commits_at_call) * time_between_calls / elapsed;
+    mine.skip = std::min({fitting, 4 * mine.skip + 4, longest_skip});
+    mine.commits_at_call = commits;
+  }
+
+  static void show(context& self, plan followed) {
+    constexpr mode modes[] = {mode::alone,   mode::locking, mode::serializing,
+                              mode::limited, mode::limited, mode::open};
+    show_mode(self, modes[static_cast<size_t>(followed.what)], followed.turns);
+  }
+
+  // The solo passes to another context if the last one has stopped running transactions.
+  void claim_solo(context& self, nanos time) {
+    const context* const last = soloist_.exchange(&self, std::memory_order_acq_rel);
+    const nanos seen_at = soloist_seen_at_.exchange(time, relaxed);
+    if (last == &self || last == nullptr || !last->in_use.load(relaxed)) return;
+    if (time - seen_at > millisecond && !context::is_running(last->activity.load(relaxed))) return;
+    const std::lock_guard hold(choosing_);
+    if (!chooser_.solo()) return;
+    chooser_.end_solo();
+    change_plan(time);
+  }
+
+  void look(nanos time) {
+    const std::unique_lock hold(choosing_, std::try_to_lock);
+    if (!hold.owns_lock() || time < next_look_.load(relaxed)) return;
+    const auto count = [&](bool restart) {
+      return tally_.since_last(time, turns_.taken(), visits_.load(relaxed), restart);
+    };
+    if (!settling_) {
+      const window so_far = count(false);
+      if (so_far.commits < chooser::fewest_commits && so_far.length < chooser::longest_window) {
+        return next_look_.store(time + so_far.length / 4, relaxed);
+      }
+    }
+    window seen = count(true);
+    if (!std::exchange(settling_, false)) {
+      seen.contexts += turns_.waiting();
+      chooser_.record(seen);
+      contexts_ = seen.contexts;
+      if (chooser_.current() != plan_.load(relaxed)) return change_plan(time);
+      publish_terms();
+    }
+    // Counting must stay cheap beside the window, however many contexts there are.
+    const nanos length = std::max(chooser_.window_length(), directory::last_id() * microsecond);
+    next_look_.store(time + length, relaxed);
+  }
+
+  void follow(plan next) {
+    plan_.store(next, relaxed);
+    directory::for_each([](context& each) { each.recall(); });
+    turns_.set_turns(next.turns == 0 ? turnstile::unlimited : next.turns);
+  }
+
+  void keep_to(plan fixed) {
+    solo_.store(false, relaxed);
+    next_look_.store(never, relaxed);
+    follow(fixed);
+  }
+
+  void change_plan(nanos time) {
+    publish_terms();
+    settling_ = true;
+    next_look_.store(time + chooser_.settling_time(), relaxed);
+    follow(chooser_.current());
+  }
+
+  // Turns shorten as the queue grows, down to where handing over would cost too much.
+  void publish_terms() {
+    solo_.store(chooser_.solo(), relaxed);
+    const nanos share = 20 * quantum_ / std::max(contexts_, 1U);
+    const bool rotating = chooser_.current().what == plan::kind::rotating;
+    turns_.set_quantum(rotating ? quantum_ / 8 : std::clamp(share, quantum_ / 4, quantum_));
+  }
+
+  const nanos quantum_;
+  std::atomic<plan> plan_{plan{plan::kind::alone, 1}};
+  std::atomic<bool> solo_{true};
+  std::atomic<nanos> next_look_{0};
+
+  turnstile turns_{1, {.quantum = quantum_}};
+  turnstile losers_{1, {}};
+
+  alignas(cache_line) std::atomic<uint64_t> visits_{0};
+  std::atomic<const context*> soloist_{nullptr};
+  std::atomic<nanos> soloist_seen_at_{0};
+
+  std::mutex choosing_;
+  chooser chooser_;
+  tally tally_;
+  bool settling_ = true;
+  unsigned contexts_ = 1;
+};
+
+constexpr parameter parameters[] = {
+    {"quantum-us", "8000", "length of a turn; down to a quarter of it with many threads", 1, 1e7},
+    {"window-us", "2000", "shortest time for which a plan is measured", 10, 1e5},
+    {"probing", "0.02", "share of the throughput that trying other plans may cost", 0, 1, false},
+    {"plan", "measure", "a plan to keep, instead of choosing", 0, 0, false,
+     "measure|alone|locking|parallel|open|serializing"},
+};
+
+}  // namespace
+
+extern const kind automatic{
+    {"auto", "run alone, in parallel or serialized, whichever commits most", parameters},
+    [](const selection& settings, unsigned cpu_budget) -> scheduler* {
+      return new measuring_scheduler(settings, cpu_budget);
+    }};
+
+}  // namespace tmsched::policy

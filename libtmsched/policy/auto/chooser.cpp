@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/policy/auto/chooser.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+namespace tmsched::policy {
+namespace {
+
+constexpr nanos shortest_interval = 10 * millisecond;  // between trials of one plan
+constexpr nanos longest_interval = second;
+constexpr nanos loneliness = 10 * millisecond;  // before one context counts as solo
+constexpr nanos memory = 2 * second;            // of rare events
+constexpr double phase_change = 1.3;            // a rate that moves by this factor
+constexpr double steady = 1.15;                 // one that stays within this
+constexpr unsigned most_unsteady_windows = 8;   // that a trial waits out
+
+double real(uint64_t count) { return static_cast<double>(count); }
+double real(nanos time) { return static_cast<double>(time); }
+
+double writer_share(const window& seen) {
+  return real(seen.updates) / std::max(1.0, real(seen.commits) - real(seen.opaque));
+}
+
+// Whether `seen` has too few updates for chance, were its share of writers that of `other`.
+bool polls_more(const window& seen, const window& other) {
+  const double expected = writer_share(other) * (real(seen.commits) - real(seen.opaque));
+  return other.updates >= 6 && expected >= 6 && real(seen.updates) < expected / 8;
+}
+
+}  // namespace
+
+double advantage(const window& candidate, const window& incumbent) {
+  const double tiny = 1e-18;
+  const double by_commits = (candidate.rate() + tiny) / (incumbent.rate() + tiny);
+  if (!polls_more(candidate, incumbent) && !polls_more(incumbent, candidate)) return by_commits;
+  return by_commits * (writer_share(candidate) + tiny) / (writer_share(incumbent) + tiny);
+}
+
+chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)
+    : shortest_window_(shortest_window),
+      trial_share_(trial_share),
+      allowance_(real(shortest_window)) {
+  using kind = plan::kind;
+  arms_.push_back({{kind::alone, 1}});
+  for (unsigned turns = 2; turns / 2 < cpu_budget; turns *= 2) {
+    arms_.push_back({{kind::limited, std::min(turns, cpu_budget)}});
+  }
+  best_with_company_ = widest_ = arms_.size() - 1;
+  arms_.push_back({.is = {kind::open, 0}, .loss = 0.25});
+  arms_.push_back({{kind::rotating, cpu_budget}});
+  if (cpu_budget > 1) arms_.push_back({{kind::serializing, cpu_budget}});
+  if (cpu_budget > 1) {
+    locking_ = arms_.size();
+    arms_.push_back({.is = {kind::locking, cpu_budget}, .loss = 0.25});
+  }
+  arms_.push_back({.is = {kind::locking, 0}, .loss = 0.25});
+}
+
+// Of the two plans that admit everybody, the one most like this, which is not itself.
+size_t chooser::without_turns(size_t index) const {
+  const plan& is = arms_[index].is;
+  return (is.what <= plan::kind::locking) == (is.turns != 0) ? arms_.size() - 1 : open();
+}
+
+// Preemption, and updates among polls, show only over several time slices.
+nanos chooser::window_for(size_t index) const {
+  const bool crowded = arms_[index].is.turns == 0 && latest_.contexts > arms_[widest_].is.turns;
+  return crowded || polling_ ? 4 * shortest_window_ : shortest_window_;
+}
+
+// To or from admitting everybody, each context must be woken or must find its way into the queue.
+nanos chooser::switching_time(size_t from, size_t to) const {
+  const bool all = (arms_[from].is.turns == 0) != (arms_[to].is.turns == 0);
+  return shortest_window_ / 4 + (all ? latest_.contexts * 30 * microsecond : 0);
+}
+
+nanos chooser::time_to_earn(double cost) const {
+  return static_cast<nanos>(cost / std::max(trial_share_, 1e-6));
+}
+
+void chooser::run(size_t index) {
+  settling_ = switching_time(running_, index);
+  running_ = index;
+}
+
+void chooser::adopt(size_t index, const window& seen) {
+  best_ = index;
+  latest_ = previous_ = seen;
+  unsteady_for_ = 0;
+  rate_when_compared_ = seen.length != 0 ? seen.rate() : 0;
+}
+
+void chooser::end_solo() {
+  solo_ = false;
+  lonely_for_ = 0;
+  adopt(best_with_company_, {});
+  run(best_);
+}
+
+void chooser::note_writers(const window& seen) {
+  constexpr uint64_t rare = 1024;
+  constexpr nanos longest_meeting = 50 * millisecond;
+  sampled_ += seen.commits - std::min(seen.commits, seen.opaque);
+  sampled_updates_ += seen.updates;
+  if (sampled_ < 4 * rare) return;
+  const bool recent = rare_update_at_ > time_ - memory;
+  if (sampled_updates_ * rare >= sampled_) {
+    // Threads that poll each other update often for as long as they happen to run together.
+    if (!polling_ || time_ - few_updates_at_ > longest_meeting) {
+      rare_update_at_ = -never;
+      polling_ = false;
+    }
+  } else {
+    few_updates_at_ = time_;
+    if (sampled_updates_ != 0) {
+      rare_update_at_ = time_;
+      if (recent && !polling_) arms_[rotating()].urgent = true;
+      polling_ = recent;  // one alone may be the end of a phase of updates
+    } else if (!recent) {
+      polling_ = false;
+    }
+  }
+  sampled_ = sampled_updates_ = 0;
+}
+
+void chooser::judge_trial(const window& seen) {
+  // A window can only be too slow, when the machine was busy with something else.
+  const window& usual = previous_.rate() > latest_.rate() ? previous_ : latest_;
+  const double gain = advantage(seen, usual);
+  arm& tried = arms_[running_];
+  arm& best = arms_[best_];
+  // Holding threads back must pay clearly, and visitors only lose by it.
+  const bool frees = tried.is > best.is;
+  const double needed = !frees ? 1.05 : 4 * usual.visits > usual.commits ? 0.95 : 1.02;
+  allowance_ -= real(settling_) / 2;
+  if (gain > needed) {
+    best.loss = 1 - std::min(1.0, 1 / gain);
+    best.interval = shortest_interval;
+    // A narrow win may be luck, and one after a shift may be due to a stall. Both are soon checked.
+    const bool doubtful = gain < 1.5 || (tried.urgent && gain < 3);
+    best.due = time_ + (doubtful ? best.interval : time_to_earn(best.loss * real(seen.length)));
+    arms_[without_turns(best_)].urgent = false;
+    best.urgent = doubtful;
+    last_best_ = best_;
+    adopt(running_, seen);
+    arms_[without_turns(best_)].urgent = arms_[without_turns(best_)].interval == 0;
+    return;
+  }
+  tried.loss = std::max(0.0, 1 - gain);
+  const double cost = tried.loss * real(seen.length + settling_);
+  allowance_ -= cost;
+  const nanos backed_off = std::clamp(2 * tried.interval, shortest_interval, longest_interval);
+  tried.interval = std::max(backed_off, time_to_earn(cost));
+  tried.urgent = false;
+  tried.due = time_ + tried.interval;
+  run(best_);
+}
+
+void chooser::follow_best(const window& seen) {
+  const bool first = latest_.length == 0;
+  previous_ = first ? seen : latest_;
+  latest_ = seen;
+  const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
+  unsteady_for_ = first || higher > lower * steady ? unsteady_for_ + 1 : 0;
+  if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
+    for (arm& each : arms_) each.due = each.interval = 0;
+    for (const size_t index : {alone, widest_, without_turns(best_), last_best_})
+      arms_[index].urgent = true;
+    // Seldom the best, so it gets no credit once it has lost clearly.
+    if (best_ == widest_ && arms_[locking_].loss <= 0.25) arms_[locking_].urgent = true;
+    rate_when_compared_ = latest_.rate();
+  }
+}
+
+bool chooser::is_worth_trying(size_t index) const {
+  const plan& is = arms_[index].is;
+  const plan& best = arms_[best_].is;
+  const bool crowded = latest_.contexts > arms_[widest_].is.turns;
+  const bool turns_hurt = crowded && (best.turns == 0 || turns_taken_at_ > time_ - longest_window);
+  switch (is.what) {
+    case plan::kind::alone:
+      return !polling_;
+    case plan::kind::limited:
+      return arms_[index - 1].is.turns < latest_.contexts &&
+             (best.turns != 0 || is.turns < latest_.contexts);
+    case plan::kind::open:
+      return turns_hurt;
+    case plan::kind::locking:
+      return !polling_ && (is.turns != 0 || turns_hurt);
+    case plan::kind::rotating:
+      return crowded && polling_;
+    case plan::kind::serializing:
+      return conflicts_;
+  }
+  return false;
+}
+
+void chooser::consider_trial() {
+  // Against a rate that is still moving, a trial tells nothing. That of polls never settles.
+  if (unsteady_for_ != 0 && unsteady_for_ <= most_unsteady_windows && !polling_) return;
+  size_t next = best_;
+  for (size_t index = 0; index < arms_.size(); ++index) {
+    if (index == best_ || arms_[index].due > time_ || !is_worth_trying(index)) continue;
+    const auto rank = [&](size_t i) {
+      const arm& each = arms_[i];
+      const bool changes_little = (each.is.turns == 0) == (arms_[best_].is.turns == 0);
+      return std::tuple(!each.urgent, each.due, !changes_little, i != last_best_, i > widest_,
+                        each.loss);
+    };
+    if (next == best_ || rank(index) < rank(next)) next = index;
+  }
+  if (next == best_) return;
+  const nanos length = std::max(window_for(next), std::min(latest_.length, longest_window));
+  const nanos switching = switching_time(best_, next);
+  const double cost = arms_[next].loss * real(length + switching) + real(switching) / 2;
+  const bool on_credit = arms_[next].urgent && (unsteady_for_ == 0 || polling_);
+  const double credit = on_credit ? 4 * real(shortest_window_) : 0;
+  if (allowance_ + credit >= cost) run(next);
+}
+
+void chooser::record(const window& seen) {
+  time_ += seen.length;
+  const nanos savings = 6 * std::clamp(seen.length, window_for(best_), longest_window) +
+                        seen.contexts * 60 * microsecond;
+  allowance_ = std::min(allowance_ + trial_share_ * real(seen.length), real(savings));
+  if (seen.turns_taken > 2) turns_taken_at_ = time_;
+  if (current().what >= plan::kind::limited) conflicts_ = seen.aborts * 10 > seen.commits;
+  note_writers(seen);
+
+  lonely_for_ = seen.contexts <= 1 ? lonely_for_ + seen.length : 0;
+  if (solo_) {
+    if (seen.contexts <= 1) return;
+    solo_ = false;  // its company are visitors, which need no turn
+  } else if (lonely_for_ >= loneliness) {
+    solo_ = true;
+    best_with_company_ = best_;
+    adopt(alone, {});
+    return run(alone);
+  }
+
+  if (on_trial()) return judge_trial(seen);
+  follow_best(seen);
+  if (polling_ && arms_[best_].is.what <= plan::kind::locking) {
+    adopt(widest_ != alone ? widest_ : open(), {});
+    return run(best_);
+  }
+  if (seen.contexts > 1) consider_trial();
+}
+
+}  // namespace tmsched::policy
