@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/fs.h>
+#include <linux/mm.h>
 #include <linux/nospec.h>
 #include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
@@ -148,6 +150,27 @@ int tmsched_client_map(struct tmsched_client *client, struct vm_area_struct *vma
 	vma->vm_ops = &slot_operations;
 	vma->vm_private_data = client;
 	return 0;
+}
+
+struct file *tmsched_client_file_at(u64 address)
+{
+	struct mm_struct *mm = current->mm;
+	struct vm_area_struct *vma;
+	struct file *file;
+
+	if (!mm || address != (unsigned long)address)
+		return ERR_PTR(-EINVAL);
+	if (mmap_read_lock_killable(mm))
+		return ERR_PTR(-EINTR);
+	vma = vma_lookup(mm, address);
+	if (!vma || vma->vm_ops != &slot_operations)
+		file = ERR_PTR(-EINVAL);
+	else if (!tmsched_client_is_caller(vma->vm_private_data))
+		file = ERR_PTR(-EPERM);	/* inherited through MADV_DOFORK */
+	else
+		file = get_file(vma->vm_file);
+	mmap_read_unlock(mm);
+	return file;
 }
 
 /* The lowest free slot is taken, so chunks fill the table without gaps. */

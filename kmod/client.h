@@ -56,6 +56,9 @@ void tmsched_client_unbind(struct tmsched_client *client);
 
 int tmsched_client_map(struct tmsched_client *client, struct vm_area_struct *vma);
 
+/* A reference to the file whose slots the caller has mapped at `address`, or an error. */
+struct file *tmsched_client_file_at(u64 address);
+
 /* Under attach_mutex: the index of a free slot that has its page, or an error. */
 int tmsched_client_find_slot(struct tmsched_client *client);
 struct tmsched_slot *tmsched_client_slot(struct tmsched_client *client, unsigned int index);

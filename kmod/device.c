@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/compat.h>
+#include <linux/file.h>
 #include <linux/fs.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
@@ -48,6 +49,7 @@ static int get_info(unsigned int command, void __user *argument)
 	note_ability(&info, TMSCHED_ABILITY_SLICE, tmsched_slice_supported(), info.grant_us);
 	note_ability(&info, TMSCHED_ABILITY_SERIALIZE, true, READ_ONCE(tmsched_max_wait_us));
 	note_ability(&info, TMSCHED_ABILITY_DEMOTE, TMSCHED_ATOMIC_SETATTR, info.max_lease_us);
+	note_ability(&info, TMSCHED_ABILITY_REOPEN, true, true);
 	tmsched_frequency_abilities(&info);
 
 	if (copy_to_user(argument, &info, sizeof(info)) ||
@@ -66,6 +68,27 @@ static int list(unsigned int command, void __user *argument)
 	if (!error && copy_to_user(argument, &request, sizeof(request)))
 		error = -EFAULT;
 	return error;
+}
+
+static int reopen(unsigned int command, const void __user *argument)
+{
+	struct tmsched_reopen request;
+	struct file *file;
+	int number, error = get_argument(&request, sizeof(request), command, argument);
+
+	if (error)
+		return error;
+	if (request.flags || request.reserved)
+		return -EINVAL;
+	file = tmsched_client_file_at(request.mapping);
+	if (IS_ERR(file))
+		return PTR_ERR(file);
+	number = get_unused_fd_flags(O_CLOEXEC);
+	if (number < 0)
+		fput(file);
+	else
+		fd_install(number, file);
+	return number;
 }
 
 static int attach(struct tmsched_client *client, unsigned int command,
@@ -131,6 +154,8 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 		return get_info(command, (void __user *)argument);
 	case ANY_SIZE(TMSCHED_IOC_LIST):
 		return list(command, (void __user *)argument);
+	case ANY_SIZE(TMSCHED_IOC_REOPEN):
+		return reopen(command, (void __user *)argument);
 	case ANY_SIZE(TMSCHED_IOC_ATTACH):
 		return attach(client, command, (void __user *)argument);
 	}

@@ -3,6 +3,7 @@
 
 #include <tmsched/tmsched.h>
 
+#include "libtmsched/budget.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
@@ -14,6 +15,7 @@ void announce_begin(context& self, const char* name) {
   self.report_accesses = false;
   if (self.engaged ||
       self.counters.commits.get() >= self.quiet_until.load(std::memory_order_relaxed)) {
+    runtime::follow_cpu_budget();
     self.engaged = true;
     runtime::scheduler().before_begin(self);
   }

@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <map>
 
 #include "libtmsched/fiber/io.hpp"
 #include "libtmsched/fiber/team.hpp"
+#include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
 
@@ -16,10 +18,11 @@ using fiber::fiber_context;
 
 namespace {
 
-// Whoever sets `busy` owns the other two variables until it sets something else.
+// Whoever sets `busy` owns the other variables until it sets something else.
 enum class phase { unset, ready, busy };
 std::atomic<phase> state{phase::unset};
 fiber::team* team = nullptr;
+std::map<unsigned, fiber::team*>* teams_by_size = nullptr;
 fiber::stacks* stacks = nullptr;
 
 // Takes the fibers from `ready` to `busy`, or says why not.
@@ -28,6 +31,16 @@ int claim() {
   if (state.compare_exchange_strong(found, phase::busy)) return 0;
   return found == phase::busy ? fail(EBUSY, "the fibers are running")
                               : fail(EINVAL, "tmsched_luts_init has not been called");
+}
+
+// One worker for each CPU that the budget has now. No team is ever freed, so each is used again.
+void choose_team() {
+  const settings& chosen = runtime::chosen();
+  const unsigned workers = chosen.cpus_fixed ? chosen.cpus : platform::measure_cpu_budget();
+  if (teams_by_size == nullptr) teams_by_size = new std::map<unsigned, fiber::team*>;
+  fiber::team*& fitting = (*teams_by_size)[workers];
+  if (fitting == nullptr) fitting = new fiber::team(workers);
+  team = fitting;
 }
 
 struct call {
@@ -50,6 +63,7 @@ void after_fork_in_child() {
   if (state.load() != phase::busy) return;
   if (team != nullptr) team->strand_all(section_depth_at_fork);
   team = nullptr;
+  teams_by_size = nullptr;
   stacks = nullptr;
   state.store(phase::unset);
 }
@@ -75,7 +89,6 @@ int tmsched_luts_init(unsigned fibers, size_t stack_bytes) {
   if (phase found = phase::unset; !state.compare_exchange_strong(found, phase::busy)) {
     return fail(EBUSY, "the fibers are set up already: call tmsched_luts_shutdown first");
   }
-  if (team == nullptr) team = new fiber::team(runtime::chosen().cpus);
   if (stacks == nullptr) stacks = new fiber::stacks;
   const int error = stacks->map(fibers, stack_bytes);
   state.store(error == 0 ? phase::ready : phase::unset);
@@ -90,6 +103,7 @@ int tmsched_luts_start(void (*function)(void*), void* argument) {
   }
   if (const int error = claim(); error != 0) return error;
   call work{function, argument};
+  choose_team();
   const int error = team->run(*stacks, run_fiber, &work);
   state.store(phase::ready);
   return error;

@@ -60,14 +60,12 @@ void before_fork() {
   // First, since it waits for transactions that may need the other locks.
   stm_binding::before_fork(self);
   start_mutex.lock();
-  directory::lock();
   slots_before_fork();
   section_depth_at_fork = self != nullptr ? self->slot().section : 0;
 }
 
 void after_fork(bool in_child) {
   slots_after_fork(in_child);
-  directory::unlock();
   start_mutex.unlock();
   context* const self = tmsched_detail_running.self;
   stm_binding::after_fork(self, in_child);

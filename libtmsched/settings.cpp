@@ -85,7 +85,8 @@ std::optional<settings> read_settings(std::string& error) {
   const unsigned budget = *parse_cpus(value_of(cpus));
   return settings{chosen(scheduler),  chosen(manager),
                   chosen(waiting),    chosen(algorithm),
-                  chosen(kernel_use), budget != 0 ? budget : platform::cpu_budget()};
+                  chosen(kernel_use), budget != 0 ? budget : platform::cpu_budget(),
+                  budget != 0};
 }
 
 void override_setting(std::string_view name, std::string_view value) {

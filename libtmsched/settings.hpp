@@ -24,7 +24,8 @@ std::optional<std::string> check_setting(std::string_view name, std::string_view
 
 struct settings {
   selection scheduler, manager, wait, algorithm, kernel;
-  unsigned cpus;  // the CPU budget
+  unsigned cpus;    // the CPU budget at the start
+  bool cpus_fixed;  // by the user, so that it stays
 };
 
 // Nothing if a variable is wrong; `error` then names it and its choices.

@@ -26,7 +26,7 @@ TEST_F(admin, each_ability_can_be_switched_off_under_a_running_client)
 	set_cap(max_wait_us, 0);
 	set_cap(max_lease_us, 0);
 	set_cap(max_threads, 0);
-	EXPECT_EQ(0, module_info().abilities & ~TMSCHED_ABILITY_FREQUENCY);
+	EXPECT_EQ(TMSCHED_ABILITY_REOPEN, module_info().abilities & ~TMSCHED_ABILITY_FREQUENCY);
 	EXPECT_NE(0, module_info().supported & TMSCHED_ABILITY_SERIALIZE);
 	EXPECT_EQ(-EOPNOTSUPP, follow(TMSCHED_IOC_WAIT, winner, SECOND));
 	EXPECT_EQ(-EOPNOTSUPP, follow(TMSCHED_IOC_DEMOTE, winner, SECOND));

@@ -25,6 +25,7 @@
 #define TMSCHED_ABILITY_SERIALIZE (1U << 2) /* sleeping until another thread's epoch ends */
 #define TMSCHED_ABILITY_DEMOTE (1U << 3)    /* low priority until another thread's epoch ends */
 #define TMSCHED_ABILITY_FREQUENCY (1U << 4) /* the core's frequency follows the thread */
+#define TMSCHED_ABILITY_REOPEN (1U << 5)    /* a closed descriptor can be had again */
 
 /* Values of tmsched_slot.state. */
 #define TMSCHED_STATE_FREE 0     /* no thread is attached */
@@ -87,6 +88,13 @@ struct tmsched_wait {
   __u64 timeout_ns;
 };
 
+/* Names the open file behind a mapping of the caller's slots. */
+struct tmsched_reopen {
+  __u64 mapping; /* any address in it */
+  __u32 flags;   /* none yet */
+  __u32 reserved;
+};
+
 struct tmsched_thread_info {
   __u32 pid; /* pid and tid are those of the caller's namespace */
   __u32 tid;
@@ -124,6 +132,8 @@ struct tmsched_frequency {
 /* For anyone who holds the descriptor. */
 #define TMSCHED_IOC_INFO _IOR(TMSCHED_IOC_TYPE, 0x40, struct tmsched_info)
 #define TMSCHED_IOC_LIST _IOWR(TMSCHED_IOC_TYPE, 0x41, struct tmsched_list)
+/* Returns a new close-on-exec descriptor, for a process that has closed its own. */
+#define TMSCHED_IOC_REOPEN _IOW(TMSCHED_IOC_TYPE, 0x49, struct tmsched_reopen)
 
 /* For threads of the process that opened it; each acts on the calling thread. */
 #define TMSCHED_IOC_ATTACH _IOWR(TMSCHED_IOC_TYPE, 0x42, struct tmsched_attach)

@@ -11,8 +11,17 @@ constexpr nanos gone_quiet = 5 * millisecond;
 
 }  // namespace
 
-core_queues::core_queues(unsigned count, nanos quantum) : quantum_(quantum) {
-  while (size() < count) queues_.push_back(std::make_unique<queue>(quantum != 0 ? quantum : never));
+core_queues::core_queues(unsigned count, nanos quantum)
+    : quantum_(quantum), queues_(room_for_cpus(count)) {
+  resize(count);
+}
+
+void core_queues::resize(unsigned count) {
+  count = std::min(count, static_cast<unsigned>(queues_.size()));
+  for (unsigned index = size(); index < count; ++index) {
+    if (!queues_[index]) queues_[index] = std::make_unique<queue>(quantum_ != 0 ? quantum_ : never);
+  }
+  size_.store(count, std::memory_order_release);  // pairs with size()
 }
 
 bool core_queues::has_time(place& mine, nanos time) {
@@ -24,9 +33,9 @@ bool core_queues::has_time(place& mine, nanos time) {
 void core_queues::run_in(place& mine, unsigned index) {
   queue& target = *queues_[index];
   // First, so that the one who gets its old turn sees where it went.
-  const unsigned old = mine.queue_.exchange(index, std::memory_order_relaxed);
+  const unsigned old = mine.queue_.exchange(index, std::memory_order_acq_rel);
   if (index != old || target.turns.waiting() != 0) {
-    leave(mine, *queues_[old], load(index, mine, now()) != 0);
+    leave(mine, *queues_[old]);
   }
   target.turns.enter(mine.ticket_);
   mine.since_ = now();
@@ -40,10 +49,10 @@ void core_queues::transaction_ended(place& mine, bool sleeps) {
   mine.owner_.recall();
 }
 
-void core_queues::leave(place& mine, queue& own, bool vacating) {
+void core_queues::leave(place& mine, queue& own) {
   context* self = &mine.owner_;
   own.runner.compare_exchange_strong(self, nullptr);
-  own.turns.leave(mine.ticket_, vacating);
+  own.turns.leave(mine.ticket_);
 }
 
 uint64_t core_queues::skip(context& self) const {
@@ -64,11 +73,12 @@ unsigned core_queues::load(unsigned index, const place& asker, nanos time) const
 }
 
 unsigned core_queues::shortest(const place& asker, nanos time) const {
-  unsigned best = asker.queue();
+  const unsigned count = size();
+  unsigned best = asker.queue() % count;
   unsigned least = load(best, asker, time);
   // Askers start at different queues, so that those who come at once do not all pick the same.
-  for (unsigned step = 0; step < size() && least != 0; ++step) {
-    const unsigned index = (asker.owner_.id + step) % size();
+  for (unsigned step = 0; step < count && least != 0; ++step) {
+    const unsigned index = (asker.owner_.id + step) % count;
     if (const unsigned found = load(index, asker, time); found < least) {
       least = found;
       best = index;

@@ -16,7 +16,7 @@ class core_queues {
    public:
     explicit place(context& owner) : owner_(owner), ticket_(owner) {}
     // Where it runs or waits, or last did. Any context may ask.
-    unsigned queue() const { return queue_.load(std::memory_order_relaxed); }
+    unsigned queue() const { return queue_.load(std::memory_order_acquire); }
 
    private:
     friend class core_queues;
@@ -29,7 +29,10 @@ class core_queues {
   // A turn lasts for `quantum`, or for one transaction if that is 0.
   core_queues(unsigned count, nanos quantum);
 
-  unsigned size() const { return static_cast<unsigned>(queues_.size()); }
+  unsigned size() const { return size_.load(std::memory_order_acquire); }
+
+  // One caller at a time. A queue beyond the new size still serves those who are in it.
+  void resize(unsigned count);
 
   // Whether it has a turn with time left. If not, the policy chooses a queue and calls run_in().
   bool has_time(place& mine, nanos time);
@@ -40,7 +43,7 @@ class core_queues {
   // For after_end(): gives up the turn if it ends with this transaction.
   void transaction_ended(place& mine, bool sleeps);
 
-  void leave(place& mine) { leave(mine, *queues_[mine.queue()], false); }
+  void leave(place& mine) { leave(mine, *queues_[mine.queue()]); }
 
   // For how many commits a context with a turn may go without its policy.
   uint64_t skip(context& self) const;
@@ -63,10 +66,11 @@ class core_queues {
     std::atomic<nanos> heard_at{0};  // when the runner last came by
   };
 
-  static void leave(place& mine, queue& own, bool vacating);
+  static void leave(place& mine, queue& own);
 
   const nanos quantum_;
-  std::vector<std::unique_ptr<queue>> queues_;
+  std::vector<std::unique_ptr<queue>> queues_;  // never resized; null where none was needed yet
+  std::atomic<unsigned> size_{0};
 };
 
 }  // namespace tmsched::policy

@@ -20,8 +20,13 @@ luts_scheduler::luts_scheduler(unsigned cpus, const tuning& how)
     : cpus_(cpus),
       how_(how),
       cores_(cpus, {.quantum = how.quantum}),
-      seats_(std::make_unique<std::atomic<luts_state*>[]>(cpus)),
+      seats_(room_for_cpus(cpus)),
       table_(how.step != 0 ? std::make_unique<conflict_table>(how.step) : nullptr) {}
+
+void luts_scheduler::set_cpu_budget(unsigned cpus) {
+  cpus = std::min(cpus, static_cast<unsigned>(seats_.size()));
+  if (cpus_.exchange(cpus) != cpus) cores_.set_turns(cpus);
+}
 
 void luts_scheduler::attach(context& self) {
   stateful_scheduler::attach(self);

@@ -91,14 +91,15 @@ class luts_scheduler : public stateful_scheduler<luts_state> {
 
  private:
   void before_begin(context& self) final;
+  void set_cpu_budget(unsigned cpus) final;
   void take_seat(luts_state& mine);
   unsigned active_row(const luts_state& mine) const;
 
-  const unsigned cpus_;
+  std::atomic<unsigned> cpus_;
   const tuning how_;
   turnstile cores_;
   // activeTx: who has each core. Contexts publish their transactions themselves.
-  const std::unique_ptr<std::atomic<luts_state*>[]> seats_;
+  std::vector<std::atomic<luts_state*>> seats_;
   const std::unique_ptr<conflict_table> table_;
 };
 

@@ -3,6 +3,7 @@
 // defines a `kind`, and name that in the table in kinds.cpp.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 
@@ -30,8 +31,8 @@ struct conflict {
   footprint touched = {};         // valid until after_abort returns
 };
 
-// Every call is made by the context that it is about. Where a hook may wait, the context holds no
-// lock of the STM and is in no section of its making.
+// Every call but set_cpu_budget is made by the context that it is about. Where a hook may wait, the
+// context holds no lock of the STM and is in no section of its making.
 //
 // One transaction is before_begin, (after_abort, before_begin)*, after_end. A policy that has
 // called context::skip_policy_for() misses whole transactions, or sees them from their first
@@ -57,7 +58,15 @@ class scheduler {
   virtual void before_commit(context& /*self*/, const footprint& /*touched*/) {}
   // For each access of an attempt for which the policy set `self.report_accesses`.
   virtual void on_access(context& /*self*/, const void* /*address*/, bool /*write*/) {}
+
+  // The CPU budget has been measured anew, and is often the same as before. Any context may call
+  // this between its attempts, but only one at a time. Must not wait.
+  virtual void set_cpu_budget(unsigned /*cpus*/) {}
 };
+
+// A scheduler that keeps something for each CPU has room for this many, and ignores a budget
+// beyond.
+inline unsigned room_for_cpus(unsigned first_budget) { return std::max(first_budget, 1024U); }
 
 // A scheduler is never destroyed. The child of a fork makes a new one.
 struct kind : choice {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/admission/turnstile.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
-#include <cstring>
-#include <utility>
 
 #include "libtmsched/wait/wait.hpp"
 
@@ -25,29 +25,21 @@ bool is_in_section(const context& owner) {
 // Resumes after the mutex is released, since a woken thread may take the waker's CPU.
 class turnstile::wake_ups {
  public:
-  void add(context& sleeper) { plain_.push_back(&sleeper); }
-
-  void add(context& sleeper, const cpu_set_t& preferred) {
-    if (count_ == std::size(steered_)) return add(sleeper);
-    steered_[count_++] = {&sleeper, preferred};
+  // Never throws, since the queue has been changed already.
+  void add(context& sleeper) {
+    if (count_ == std::size(sleepers_)) return sleeper.resume();
+    sleepers_[count_++] = &sleeper;
   }
 
   void deliver(std::unique_lock<std::mutex>& hold) {
     hold.unlock();
     // The next holder comes last, as it is the one that may take this CPU.
-    for (context* sleeper : plain_) sleeper->resume();
-    for (; count_ != 0; --count_)
-      steered_[count_ - 1].sleeper->resume_on(steered_[count_ - 1].cpus);
-    plain_.clear();
+    while (count_ != 0) sleepers_[--count_]->resume();
   }
 
  private:
-  struct {
-    context* sleeper;
-    cpu_set_t cpus;
-  } steered_[4];
+  context* sleepers_[64];
   size_t count_ = 0;
-  std::vector<context*> plain_;
 };
 
 void turnstile::enter(ticket& mine) {
@@ -99,12 +91,12 @@ bool turnstile::pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, cons
   return true;
 }
 
-void turnstile::leave(ticket& mine, bool vacating) {
+void turnstile::leave(ticket& mine) {
   if (!mine.holds()) return;
   wake_ups woken;
   std::unique_lock hold(mutex_);
   if (mine.holds()) drop(mine);
-  admit(woken, vacating ? &mine : nullptr);
+  admit(woken);
   woken.deliver(hold);
 }
 
@@ -132,6 +124,10 @@ void turnstile::start_turn(ticket& mine) {
 
 void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front) {
   using state = ticket::state;
+  // So that admit() need not allocate. If this throws, the ticket is still out.
+  if (const size_t most = holders_.size() + waiting() + 1; most > holders_.capacity()) {
+    holders_.reserve(2 * most);
+  }
   mine.state_.store(state::queued, std::memory_order_relaxed);
   mine.next_ = in_front ? first_ : nullptr;
   (first_ == nullptr || in_front ? first_ : last_->next_) = &mine;
@@ -196,7 +192,10 @@ bool turnstile::watch_holders() {
     const int its_cpu = holder.cpu_.load(std::memory_order_relaxed);
     in_the_way |= its_cpu == cpu;
     // Its owner has yet to wake up, and nobody else would be quicker.
-    if (holder.since_.load(std::memory_order_relaxed) == 0) continue;
+    if (holder.since_.load(std::memory_order_relaxed) == 0) {
+      in_the_way |= quantum_.load(std::memory_order_relaxed) != never;  // it may wake up here
+      continue;
+    }
     const uint64_t activity = owner.activity.load(std::memory_order_relaxed);
     const bool inside = context::is_running(activity) || is_in_section(owner);
     if (activity != holder.seen_activity_ || holder.seen_at_ == 0) {
@@ -224,15 +223,6 @@ bool turnstile::watch_holders() {
   return in_the_way;
 }
 
-cpu_set_t turnstile::cpus_without_holder() const {
-  cpu_set_t cpus;
-  memset(&cpus, 0xFF, sizeof cpus);
-  for (const ticket* holder : holders_) {
-    CPU_CLR(static_cast<size_t>(holder->cpu_.load(std::memory_order_relaxed)), &cpus);
-  }
-  return cpus;
-}
-
 void turnstile::drop(ticket& holder) {
   *std::find(holders_.begin(), holders_.end(), &holder) = holders_.back();
   holders_.pop_back();
@@ -241,26 +231,8 @@ void turnstile::drop(ticket& holder) {
   holder.state_.store(ticket::state::out, std::memory_order_release);
 }
 
-// Long turns are worth steering: a holder to the CPU and the warm cache that `queuing` is about to
-// leave, or else to one without a holder, and the watcher out of their way.
+// `queuing` is the caller's own ticket, which needs no wake-up.
 void turnstile::admit(wake_ups& woken, const ticket* queuing) {
-  const bool steering = quantum_.load(std::memory_order_relaxed) != never && turns_ != unlimited;
-  int vacated = steering && queuing != nullptr ? sched_getcpu() : -1;
-  const auto wake = [&](ticket& next, bool as_holder) {
-    if (&next == queuing) {
-      if (as_holder) next.cpu_.store(std::exchange(vacated, -1), std::memory_order_relaxed);
-    } else if (steering) {
-      cpu_set_t cpus = cpus_without_holder();
-      if (as_holder && CPU_ISSET(static_cast<size_t>(vacated), &cpus)) {
-        CPU_ZERO(&cpus);
-        CPU_SET(static_cast<size_t>(vacated), &cpus);
-        next.cpu_.store(vacated, std::memory_order_relaxed);
-      }
-      woken.add(next.owner_, cpus);
-    } else {
-      woken.add(next.owner_);
-    }
-  };
   while (first_ != nullptr && holders_.size() < turns_) {
     ticket& next = *first_;
     first_ = next.next_;
@@ -268,13 +240,15 @@ void turnstile::admit(wake_ups& woken, const ticket* queuing) {
     next.since_.store(0, std::memory_order_relaxed);
     next.cpu_.store(-1, std::memory_order_relaxed);
     next.seen_at_ = 0;
-    wake(next, true);
     holders_.push_back(&next);
+    context& owner = next.owner_;
+    // The last touch: its owner may be awake, and go on to destroy the ticket.
     next.state_.store(ticket::state::holding, std::memory_order_release);
+    if (&next != queuing) woken.add(owner);
   }
   if (first_ != nullptr && first_->state_.load(std::memory_order_relaxed) != ticket::state::first) {
     first_->state_.store(ticket::state::first, std::memory_order_release);
-    wake(*first_, false);
+    if (first_ != queuing) woken.add(first_->owner_);
   }
 }
 

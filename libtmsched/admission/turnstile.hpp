@@ -67,9 +67,8 @@ class turnstile {
     return waiting() != 0 && pass_to(mine, depth, call, &wanted);
   }
 
-  // Gives up the turn, if it still has one. `vacating`: the caller is about to wait elsewhere, so
-  // the next holder may have its CPU.
-  void leave(ticket& mine, bool vacating = false);
+  // Gives up the turn, if it still has one.
+  void leave(ticket& mine);
 
   // With fewer turns than holders, those are recalled to their policy, and keep() sorts it out.
   void set_turns(unsigned turns);
@@ -90,7 +89,6 @@ class turnstile {
   void start_turn(ticket& mine);
   void watch_busy_holders(context& self, function_ref<bool> moved_up);
   bool watch_holders();
-  cpu_set_t cpus_without_holder() const;
   void drop(ticket& holder);
   void admit(wake_ups& woken, const ticket* queuing = nullptr);
 

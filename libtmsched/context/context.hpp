@@ -2,8 +2,6 @@
 // What runs a transaction: an OS thread or a fiber. Policies and the STM see only this interface.
 #pragma once
 
-#include <sched.h>
-
 #include <atomic>
 #include <cstdint>
 
@@ -18,9 +16,6 @@ namespace tmsched {
 // Contexts are never freed. One that has been left serves a later thread or fiber, under its id.
 class alignas(cache_line) context : public wait::waiter {
  public:
-  // As resume(), and if it is asleep it wakes up on one of these CPUs, where it may run on any.
-  virtual void resume_on(const cpu_set_t& /*preferred*/) { resume(); }
-
   // Only for itself. Goes on in the queue of allowed_cpus()[core], or of any for `any_core`.
   static constexpr int any_core = -1;
   virtual void move_to(int core) = 0;
@@ -87,7 +82,8 @@ class alignas(cache_line) context : public wait::waiter {
   void* stm_state = nullptr;     // the STM's descriptor, which stays with the context
   random_bits random{id};
   std::atomic<bool> in_use{false};
-  observe::counts inherited;  // what earlier threads and fibers left in `counters`
+  context* next_spare = nullptr;  // the directory's, while it is not in use
+  observe::counts inherited;      // what earlier threads and fibers left in `counters`
 
  protected:
   using waiter::waiter;

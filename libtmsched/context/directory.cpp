@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/context/directory.hpp"
 
-#include <map>
 #include <mutex>
-#include <vector>
 
+#include "libtmsched/platform/fork_safe_mutex.hpp"
 #include "libtmsched/platform/messages.hpp"
 
 __thread tmsched::running_state tmsched_detail_running;
@@ -17,20 +16,31 @@ constexpr uint32_t block_size = 512;
 context** blocks[(1U << id_bits) / block_size];
 std::atomic<uint32_t> last{0};
 
-std::mutex mutex;
+// The contexts of one maker that are not in use.
+struct shelf {
+  const maker make;
+  shelf* const next;
+  std::atomic<context*> top{nullptr};
+};
 
-std::vector<context*>& spares(maker make) {
-  static auto* const all = new std::map<maker, std::vector<context*>>;
-  return (*all)[make];
+// A fork may copy all this at any moment, so each change takes effect with its last store.
+constinit platform::fork_safe_mutex mutex;
+constinit std::atomic<shelf*> shelves{nullptr};
+
+shelf& shelf_of(maker make) {
+  for (shelf* each = shelves.load(); each != nullptr; each = each->next) {
+    if (each->make == make) return *each;
+  }
+  shelves.store(new shelf{make, shelves.load()});
+  return *shelves.load();
 }
 
 }  // namespace
 
 context& take(maker make) {
   const std::lock_guard hold(mutex);
-  if (std::vector<context*>& spare = spares(make); !spare.empty()) {
-    context* const reused = spare.back();
-    spare.pop_back();
+  if (shelf& spares = shelf_of(make); context* const reused = spares.top.load()) {
+    spares.top.store(reused->next_spare);
     return *reused;
   }
   const uint32_t id = last.load(std::memory_order_relaxed) + 1;
@@ -44,7 +54,9 @@ context& take(maker make) {
 
 void give_back(context& left, maker made_by) {
   const std::lock_guard hold(mutex);
-  spares(made_by).push_back(&left);
+  shelf& spares = shelf_of(made_by);
+  left.next_spare = spares.top.load();
+  spares.top.store(&left);
 }
 
 uint32_t last_id() { return last.load(std::memory_order_acquire); }
@@ -52,8 +64,5 @@ uint32_t last_id() { return last.load(std::memory_order_acquire); }
 context* find(uint32_t id) {
   return id == 0 || id > last_id() ? nullptr : blocks[id / block_size][id % block_size];
 }
-
-void lock() { mutex.lock(); }
-void unlock() { mutex.unlock(); }
 
 }  // namespace tmsched::directory

@@ -14,6 +14,7 @@ inline constexpr unsigned id_bits = 22;
 // A context that is not in use, made by `make` now or for an earlier thread or fiber.
 using maker = context* (*)(uint32_t id);
 context& take(maker make);
+// Allocates nothing.
 void give_back(context& left, maker made_by);
 
 // Every id from 1 to this has a context, in use or not.
@@ -26,9 +27,5 @@ template <class Visit>
 void for_each(Visit visit) {
   for (uint32_t id = 1, last = last_id(); id <= last; ++id) visit(*find(id));
 }
-
-// Held across a fork.
-void lock();
-void unlock();
 
 }  // namespace tmsched::directory

@@ -2,12 +2,8 @@
 // The context that is an OS thread.
 #pragma once
 
-#include <sched.h>
-
-#include <memory>
-#include <mutex>
-
 #include "libtmsched/context/context.hpp"
+#include "libtmsched/platform/affinity.hpp"
 
 namespace tmsched {
 
@@ -22,7 +18,6 @@ class thread_context final : public context {
 
   void park(nanos deadline) override;
   void resume() override;
-  void resume_on(const cpu_set_t& preferred) override;
   void move_to(int core) override;
 
  private:
@@ -33,14 +28,7 @@ class thread_context final : public context {
   enum : uint32_t { awake, asleep, resumed };
   alignas(cache_line) std::atomic<uint32_t> sleep_state_{awake};
 
-  // resume_on() narrows a parked thread's affinity, and the thread widens it before it goes on.
-  std::mutex steering_;
-  pid_t thread_id_ = 0;
-  bool steered_ = false;
-  cpu_set_t unsteered_affinity_{};
-
-  // What the thread was allowed before its first move. Set while it is moved.
-  std::unique_ptr<cpu_set_t[]> own_affinity_;
+  platform::thread_affinity affinity_{platform::thread_affinity::owner::program};
   int core_ = any_core;
 
   alignas(cache_line) tmsched_slot stand_in_{};

@@ -1,24 +1,23 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/context/thread_slot.hpp"
 
+#include <algorithm>
+#include <bitset>
 #include <mutex>
-#include <unordered_set>
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/observe/board.hpp"
+#include "libtmsched/platform/fork_safe_mutex.hpp"
 
 namespace tmsched {
 namespace {
 
 bool module_wanted = false;
 
-std::mutex mutex;
-tmsched_counters of_closed_slots;
-
-std::unordered_set<const tmsched_slot*>& open_slots() {
-  static auto* const slots = new std::unordered_set<const tmsched_slot*>;
-  return *slots;
-}
+constinit platform::fork_safe_mutex mutex;  // guards these three, and the board
+constinit tmsched_counters of_closed_slots{};
+constinit std::bitset<TMSCHED_MAX_SLOTS> open_slots;  // the module's, by index
+constinit uint32_t slots_ever_open = 0;               // no index from this on has been
 
 }  // namespace
 
@@ -27,7 +26,9 @@ void use_module(bool wanted) { module_wanted = wanted; }
 tmsched_slot* open_slot(tmsched_slot& stand_in) {
   if (tmsched_slot* shared = module_wanted ? kernel::attach_thread() : nullptr) {
     const std::lock_guard hold(mutex);
-    open_slots().insert(shared);
+    const uint32_t index = kernel::index_of(shared).value_or(0);
+    slots_ever_open = std::max(slots_ever_open, index + 1);
+    open_slots[index] = true;
     return shared;
   }
   {
@@ -43,7 +44,9 @@ void close_slot(tmsched_slot* slot) {
   {
     const std::lock_guard hold(mutex);
     observe::board::give_back(slot);
-    if (open_slots().erase(slot) == 0) return;
+    const std::optional<uint32_t> index = kernel::index_of(slot);
+    if (!index || !open_slots[*index]) return;
+    open_slots[*index] = false;
     add_slot_counters(*slot, of_closed_slots);
   }
   kernel::detach_thread(slot);
@@ -62,23 +65,16 @@ void add_all_slot_counters(tmsched_counters& sum) {
   sum.preemptions += of_closed_slots.preemptions;
   sum.grants += of_closed_slots.grants;
   sum.expiries += of_closed_slots.expiries;
-  for (const tmsched_slot* slot : open_slots()) add_slot_counters(*slot, sum);
-}
-
-void slots_before_fork() {
-  mutex.lock();
-  kernel::before_fork();
+  for (uint32_t index = 0; index < slots_ever_open; ++index) {
+    if (open_slots[index]) add_slot_counters(kernel::slot_at(index), sum);
+  }
 }
 
 void slots_after_fork(bool in_child) {
-  if (in_child) {
-    open_slots().clear();
-    observe::board::after_fork_in_child();
-    kernel::after_fork_in_child();
-  } else {
-    kernel::after_fork_in_parent();
-  }
-  mutex.unlock();
+  if (!in_child) return;
+  for (; slots_ever_open != 0; --slots_ever_open) open_slots[slots_ever_open - 1] = false;
+  observe::board::after_fork_in_child();
+  kernel::after_fork_in_child();
 }
 
 }  // namespace tmsched

@@ -2,11 +2,11 @@
 #include "libtmsched/fiber/ring.hpp"
 
 #include <poll.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
+
+#include "libtmsched/platform/futex.hpp"
 
 namespace tmsched::fiber {
 namespace {
@@ -15,6 +15,9 @@ namespace {
 constexpr unsigned entries = 64;
 constexpr unsigned needed_features =
     IORING_FEAT_NODROP | IORING_FEAT_RW_CUR_POS | IORING_FEAT_EXT_ARG;
+
+// The program may close the doorbell during a wait, and nothing else would end that.
+constexpr nanos longest_wait = second;
 
 // Not the address of any request.
 constexpr uint64_t ignored = 0;
@@ -42,23 +45,22 @@ void describe(io_uring_sqe* entry, const request& work, __kernel_timespec& deadl
 }  // namespace
 
 bool ring::open() {
-  if (doorbell_ >= 0) return true;
+  if (doorbell_ && (!lost_ || busy())) return true;
+  close();
   const std::lock_guard hold(mutex_);
-  if (io_uring_queue_init(entries, &ring_, 0) != 0) return false;
+  if (!uring_.open(entries)) return false;
   if ((ring_.features & needed_features) == needed_features) {
-    doorbell_ = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    doorbell_ = platform::descriptor::event_counter();
   }
-  if (doorbell_ < 0) io_uring_queue_exit(&ring_);
-  doorbell_armed_ = false;
-  return doorbell_ >= 0;
+  if (!doorbell_) uring_.close();
+  doorbell_armed_ = lost_ = false;
+  return uring_.is_open();
 }
 
 void ring::close() {
   const std::lock_guard hold(mutex_);
-  if (doorbell_ < 0) return;
-  io_uring_queue_exit(&ring_);
-  ::close(doorbell_);
-  doorbell_ = -1;
+  uring_.close();
+  doorbell_ = {};
 }
 
 // An entry that the kernel did not take stays in the ring, so it is made harmless.
@@ -72,7 +74,8 @@ bool ring::flush(io_uring_sqe& last) {
 
 bool ring::submit(request& work) {
   const std::lock_guard hold(mutex_);
-  io_uring_sqe* const entry = io_uring_get_sqe(&ring_);
+  lost_ = lost_ || !uring_.can_enter();
+  io_uring_sqe* const entry = lost_ ? nullptr : io_uring_get_sqe(&ring_);
   if (entry == nullptr) return false;
   __kernel_timespec deadline = to_timespec(work.deadline);
   describe(entry, work, deadline);
@@ -84,30 +87,40 @@ bool ring::submit(request& work) {
 
 // `word` is read under the mutex: a collect() on another thread may have answered the doorbell.
 void ring::wait(const std::atomic<uint32_t>& word, uint32_t expected, nanos deadline) {
-  const std::lock_guard hold(mutex_);
+  std::unique_lock hold(mutex_);
   if (word.load() != expected) return;
+  const int doorbell = doorbell_.get();
+  lost_ = lost_ || doorbell < 0 || !uring_.can_enter();
+  if (lost_) {
+    hold.unlock();
+    std::atomic<uint32_t> unrung{0};
+    return platform::futex_wait(unrung, 0, std::min(deadline, now() + millisecond));
+  }
   if (io_uring_sqe* const entry = doorbell_armed_ ? nullptr : io_uring_get_sqe(&ring_)) {
-    io_uring_prep_poll_add(entry, doorbell_, POLLIN);
+    io_uring_prep_poll_add(entry, doorbell, POLLIN);
     entry->user_data = doorbell_rang;
     doorbell_armed_ = flush(*entry);
   }
   const nanos left = std::max<nanos>(deadline - now(), 0);
-  __kernel_timespec limit = to_timespec(std::min(left, doorbell_armed_ ? never : millisecond));
+  __kernel_timespec limit =
+      to_timespec(std::min(left, doorbell_armed_ ? longest_wait : millisecond));
   io_uring_cqe* completion = nullptr;
-  io_uring_wait_cqe_timeout(&ring_, &completion,
-                            deadline == never && doorbell_armed_ ? nullptr : &limit);
+  io_uring_wait_cqe_timeout(&ring_, &completion, &limit);
 }
 
 // It runs in the middle of a fiber's own code, so it leaves errno alone.
 void ring::collect() {
   const std::unique_lock hold(mutex_, std::try_to_lock);
-  if (!hold || doorbell_ < 0) return;
+  if (!hold || !doorbell_) return;
   const int saved = errno;
   io_uring_cqe* completion = nullptr;
-  while (io_uring_peek_cqe(&ring_, &completion) == 0) {
+  // Peeking at an empty queue enters the kernel if completions have overflowed.
+  while ((io_uring_cq_ready(&ring_) != 0 ||
+          (io_uring_cq_has_overflow(&ring_) && uring_.can_enter())) &&
+         io_uring_peek_cqe(&ring_, &completion) == 0) {
     if (completion->user_data == doorbell_rang) {
-      eventfd_t rings = 0;
-      eventfd_read(doorbell_, &rings);
+      char rings[sizeof(uint64_t)];
+      doorbell_.read(rings);
       doorbell_armed_ = false;
     } else if (completion->user_data != ignored) {
       static_cast<request*>(io_uring_cqe_get_data(completion))->complete(completion->res);
@@ -118,6 +131,9 @@ void ring::collect() {
   errno = saved;
 }
 
-void ring::interrupt() const { eventfd_write(doorbell_, 1); }
+void ring::interrupt() const {
+  constexpr uint64_t once = 1;
+  doorbell_.write({reinterpret_cast<const char*>(&once), sizeof once});
+}
 
 }  // namespace tmsched::fiber

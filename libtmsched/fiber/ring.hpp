@@ -2,11 +2,10 @@
 // One worker's io_uring.
 #pragma once
 
-#include <liburing.h>
-
 #include <mutex>
 
 #include "libtmsched/fiber/request.hpp"
+#include "libtmsched/platform/uring.hpp"
 
 namespace tmsched::fiber {
 
@@ -14,7 +13,8 @@ class ring {
  public:
   // For the worker's thread:
 
-  // Does nothing if it is open. False where io_uring is denied, or too old.
+  // Does nothing if it is open. If the program has closed its descriptors, it is opened anew once
+  // its requests are done. False where io_uring is denied, or too old.
   bool open();
   void close();
 
@@ -34,9 +34,11 @@ class ring {
   bool flush(io_uring_sqe& last);
 
   std::mutex mutex_;
-  io_uring ring_{};
-  int doorbell_ = -1;  // an eventfd, while the ring is open
+  platform::uring uring_;
+  io_uring& ring_ = *uring_.get();
+  platform::descriptor doorbell_;  // an eventfd, while the ring is open
   bool doorbell_armed_ = false;
+  bool lost_ = false;  // the program has closed one of the two descriptors
   std::atomic<size_t> outstanding_{0};
 };
 

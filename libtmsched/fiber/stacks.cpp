@@ -8,9 +8,9 @@
 #include <cerrno>
 #include <csignal>
 #include <cstdint>
-#include <cstdio>
 #include <string>
 
+#include "libtmsched/platform/attribute.hpp"
 #include "libtmsched/platform/messages.hpp"
 
 namespace tmsched::fiber {
@@ -24,12 +24,7 @@ constexpr size_t signal_stack_bytes = 256 << 10;
 constexpr size_t spare_mappings = 1024;
 
 size_t mapping_limit() {
-  size_t limit = SIZE_MAX;
-  if (FILE* file = fopen("/proc/sys/vm/max_map_count", "re")) {
-    if (fscanf(file, "%zu", &limit) != 1) limit = SIZE_MAX;
-    fclose(file);
-  }
-  return limit;
+  return platform::read_number_attribute("/proc/sys/vm/max_map_count").value_or(SIZE_MAX);
 }
 
 int refuse_mappings(unsigned count) {

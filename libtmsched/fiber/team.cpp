@@ -8,6 +8,7 @@
 #include <cstring>
 #include <string>
 
+#include "libtmsched/platform/cancellation_blocker.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/platform/futex.hpp"
 #include "libtmsched/platform/messages.hpp"
@@ -19,6 +20,7 @@ namespace {
 // not after `patience` more, it computes or blocks, and the rest of its queue goes elsewhere.
 constexpr nanos tick = millisecond;
 constexpr unsigned patience = 20;
+constexpr nanos pause_between_masks = 250 * millisecond;
 
 // Under a quota, processes that all took the first CPUs of a large machine would crowd there.
 size_t first_cpu_index(const std::vector<int>& allowed, size_t budget) {
@@ -35,20 +37,43 @@ void* run_worker(void* one) {
 
 }  // namespace
 
-team::team(unsigned cpu_budget) {
-  const std::vector<int>& allowed = platform::allowed_cpus();
-  const size_t first = first_cpu_index(allowed, cpu_budget);
-  for (size_t index = 0; index < cpu_budget; ++index) {
-    workers_.push_back(new worker(*this, allowed[(first + index) % allowed.size()]));
+team::team(unsigned workers) {
+  while (size() < workers) workers_.push_back(new worker(*this));
+}
+
+void team::assign_cpus() {
+  // Read first: a change of every thread's mask that comes in between must not be overwritten.
+  platform::cpu_mask inherited;
+  inherited.read_from(0);
+  platform::cpu_mask cpus = platform::measure_program_cpus();
+  if (cpus.count() == 0) cpus = platform::allowed_cpu_mask();
+  const std::vector<int> allowed = cpus.list();
+  const size_t first = first_cpu_index(allowed, size());
+  for (size_t index = 0; index < size(); ++index) {
+    workers_[index]->assign(allowed[(first + index) % allowed.size()], inherited);
   }
+  masks_read_at_ = now();
+}
+
+// Takes workers off the CPUs that the program has given up.
+void team::follow_masks() {
+  if (now() - masks_read_at_ < pause_between_masks) return;
+  const platform::cpu_mask allowed = platform::measure_program_cpus();
+  for (unsigned index = 0; index < size() && allowed.count() != 0; ++index) {
+    platform::thread_affinity& its = workers_[index]->affinity();
+    if (!allowed.has(its.bound_cpu())) its.rebind(allowed.at(index));
+  }
+  masks_read_at_ = now();
 }
 
 int team::run(const stacks& memory, body each, void* argument) {
+  const platform::cancellation_blocker blocker;  // pthread_join is a cancellation point
   const overflow_notice notice(memory);
   body_ = each;
   argument_ = argument;
   alive_ = memory.count();
   finished_.store(false);
+  assign_cpus();
 
   // No fiber starts unless every worker did.
   std::vector<pthread_t> threads;
@@ -165,6 +190,7 @@ void team::supervise() {
   std::vector<record> seen(workers_.size());
   while (!finished()) {
     wait_for_tick();
+    follow_masks();
     for (size_t index = 0; index < workers_.size(); ++index) {
       worker& each = *workers_[index];
       record& last = seen[index];

@@ -14,7 +14,8 @@ namespace tmsched::fiber {
 // Never freed, like its workers.
 class team {
  public:
-  explicit team(unsigned cpu_budget);
+  explicit team(unsigned workers);
+  size_t size() const { return workers_.size(); }
 
   // Runs body(fiber, argument) on one fiber for each stack. The caller supervises the workers
   // until all have returned. Returns 0, or a negative errno value with tmsched_error() set.
@@ -46,6 +47,8 @@ class team {
   }
 
  private:
+  void assign_cpus();
+  void follow_masks();
   void wake_one();
   void finish();
   void open_barrier(std::unique_lock<std::mutex>& hold);
@@ -60,6 +63,7 @@ class team {
   helpers helpers_;
   std::atomic<bool> finished_{false};
   size_t next_relief_ = 0;
+  nanos masks_read_at_ = 0;
 
   alignas(cache_line) std::atomic<size_t> sleepers_{0};
   enum : uint32_t { ticking, dormant, roused };

@@ -2,7 +2,6 @@
 #include "libtmsched/fiber/worker.hpp"
 
 #include <pthread.h>
-#include <sched.h>
 
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/fiber/team.hpp"
@@ -17,19 +16,16 @@ constexpr size_t longest_search = 256;         // a thief holds its victim's mut
 
 }  // namespace
 
-void worker::pin() const {
-  const auto cpu = static_cast<size_t>(cpu_);
-  std::vector<cpu_set_t> mask(cpu / CPU_SETSIZE + 1);
-  const size_t bytes = mask.size() * sizeof(cpu_set_t);
-  CPU_SET_S(cpu, bytes, mask.data());
-  if (sched_setaffinity(0, bytes, mask.data()) != 0) {
+void worker::pin() {
+  affinity_.adopt_this_thread();
+  if (!affinity_.bind_new_thread(cpu_, inherited_)) {
     observe::fell_back("a fiber worker could not be pinned, and ran on any CPU");
   }
 }
 
 void worker::run() {
+  pthread_setname_np(pthread_self(), "tmsched-worker");  // so its pin is not taken for a mask
   pin();
-  pthread_setname_np(pthread_self(), "tmsched-worker");
   const signal_stack for_overflows;
   host_ = host::of_this_thread(*open_slot(stand_in_));
   idle_.adopt_thread();
@@ -45,6 +41,7 @@ void worker::run() {
   if (ring* const own = ring_.load()) own->close();
   ring_denied_ = false;
   close_slot(host_.slot);
+  affinity_.forget_thread();
 }
 
 fiber_context* worker::pick(int avoided) {

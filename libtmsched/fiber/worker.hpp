@@ -9,13 +9,20 @@
 
 #include "libtmsched/fiber/queue.hpp"
 #include "libtmsched/fiber/ring.hpp"
+#include "libtmsched/platform/affinity.hpp"
 
 namespace tmsched::fiber {
 
 // Never freed: whoever resumes a fiber may still be in push() when all fibers have returned.
 class alignas(cache_line) worker {
  public:
-  worker(team& member_of, int cpu) : team_(member_of), cpu_(cpu) {}
+  explicit worker(team& member_of) : team_(member_of) {}
+
+  // Before its thread starts: the CPU to pin that to, and the mask that it will inherit.
+  void assign(int cpu, const platform::cpu_mask& inherited) {
+    cpu_ = cpu;
+    inherited_ = inherited;
+  }
 
   // The thread's body. Returns once the team has finished.
   void run();
@@ -51,13 +58,14 @@ class alignas(cache_line) worker {
   // Resumes the fibers whose time has come or whose I/O is done.
   void poll();
 
+  platform::thread_affinity& affinity() { return affinity_; }
   bool asleep() const { return sleep_state_.load(std::memory_order_relaxed) != awake; }
   size_t waiting() const { return queue_.size(); }
   uint64_t switches() const { return switches_.get(); }
   fiber_context* running() const { return running_.load(std::memory_order_acquire); }
 
  private:
-  void pin() const;
+  void pin();
   void enqueue(fiber_context& ready);
   bool steal();
   bool spin_for_work();
@@ -67,7 +75,9 @@ class alignas(cache_line) worker {
   void note_next_timer();
 
   team& team_;
-  const int cpu_;
+  int cpu_ = 0;
+  platform::cpu_mask inherited_;
+  platform::thread_affinity affinity_{platform::thread_affinity::owner::library};
 
   // Its own thread's.
   host host_;

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 // The process's one connection to tmsched.ko. Everything here may be called without the module,
 // before main and during exit.
+//
+// The program may close the connection's descriptor. The mapping of the slots then keeps the
+// connection alive, and the next call gets a new descriptor for it from the module.
 #pragma once
 
 #include <tmsched/uapi.h>
@@ -35,14 +38,15 @@ void detach_thread(tmsched_slot* slot);
 // Pays back an extension: due on leaving the outermost section if the slot says `granted`.
 void end_grant();
 
-// For pthread_atfork. In the child, old slots turn into zeroed private memory, no thread is
-// attached, and attach_thread() makes a new connection.
-void before_fork();
-void after_fork_in_parent();
+// Old slots turn into zeroed private memory, no thread is attached, and attach_thread() makes a
+// new connection. Nothing need be done before the fork, or in the parent.
 void after_fork_in_child();
 
 // The index of a slot that attach_thread() gave out in this process; nothing for any other.
 std::optional<uint32_t> index_of(const tmsched_slot* slot);
+
+// The reverse, for an index that index_of() has given.
+const tmsched_slot& slot_at(uint32_t index);
 
 // An ioctl on the connection. Returns 0 or a negative errno value, and leaves errno alone.
 int call(unsigned long request, void* argument = nullptr);

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/kernel/diagnosis.hpp"
 
-#include <fcntl.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
-#include <system_error>
+#include <cstring>
 #include <utility>
+
+#include "libtmsched/platform/attribute.hpp"
 
 namespace tmsched::kernel {
 namespace {
@@ -19,17 +19,14 @@ status absent(std::string reason, std::string fix) {
   return result;
 }
 
-std::string describe(int error) { return std::generic_category().message(error); }
-
-// The first bytes of a file; empty if it cannot be read.
-std::string head_of(const std::string& path) {
-  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) return {};
-  std::array<char, 64> bytes{};
-  const ssize_t length = read(descriptor, bytes.data(), bytes.size());
-  close(descriptor);
-  return {bytes.data(), length > 0 ? static_cast<size_t>(length) : 0};
+// strerror() may call malloc, to load a translation.
+std::string describe(int error) {
+  const char* const text = strerrordesc_np(error);
+  return text != nullptr ? text : "error " + std::to_string(error);
 }
+
+// The first page of a file; empty if it cannot be read.
+std::string head_of(const std::string& path) { return platform::read_attribute(path).value_or(""); }
 
 // Secure Boot shows as enforced signatures or as lockdown, depending on the distribution.
 bool only_signed_modules_load(const std::string& root) {

@@ -4,11 +4,12 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include <cerrno>
 #include <utility>
+
+#include "libtmsched/platform/descriptor.hpp"
+#include "libtmsched/platform/errno_keeper.hpp"
 
 namespace tmsched::observe::board {
 namespace {
@@ -18,48 +19,34 @@ constexpr size_t bytes = capacity * sizeof(entry);
 
 bool tried = false;
 entry* entries = nullptr;
-int descriptor = -1;
-ino_t inode = 0;
+int file_number = -1;
+constinit platform::file_identity file_created;
 uint32_t first_free = 0;  // none is free before it
 
-// Not among the standard streams, even where one of those is closed.
-int create_file() {
-  rlimit largest{};
-  if (getrlimit(RLIMIT_FSIZE, &largest) != 0 || largest.rlim_cur < bytes) return -1;  // SIGXFSZ
-  int file = memfd_create(name, MFD_CLOEXEC | MFD_ALLOW_SEALING);
-  if (file >= 0 && file <= STDERR_FILENO) {
-    close(std::exchange(file, fcntl(file, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)));
-  }
-  return file;
-}
-
 void create() {
-  const int file = create_file();
-  if (file < 0) return;
-  struct stat status {};
-  void* mapping = MAP_FAILED;
-  if (ftruncate(file, bytes) == 0 && fstat(file, &status) == 0 &&
-      fcntl(file, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW) == 0) {
-    mapping = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-  }
-  if (mapping == MAP_FAILED) {
-    close(file);
+  using platform::descriptor;
+  const platform::errno_keeper keeper;
+  rlimit largest{};
+  if (getrlimit(RLIMIT_FSIZE, &largest) != 0 || largest.rlim_cur < bytes) return;  // SIGXFSZ
+  descriptor file =
+      descriptor::from([] { return memfd_create(name, MFD_CLOEXEC | MFD_ALLOW_SEALING); },
+                       descriptor::lifetime::kept);
+  if (!file || ftruncate(file.get(), bytes) != 0 ||
+      fcntl(file.get(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW) != 0) {
     return;
   }
+  void* const mapping = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
+  if (mapping == MAP_FAILED) return;
   madvise(mapping, bytes, MADV_DONTDUMP);
+  file_created = file.identity();
+  file_number = file.release();
   entries = static_cast<entry*>(mapping);
-  descriptor = file;
-  inode = status.st_ino;
 }
 
 }  // namespace
 
 tmsched_slot* take() {
-  if (!std::exchange(tried, true)) {
-    const int saved = errno;
-    create();
-    errno = saved;
-  }
+  if (!std::exchange(tried, true)) create();
   if (entries == nullptr) return nullptr;
   while (first_free < capacity && entries[first_free].tid != 0) ++first_free;
   if (first_free == capacity) return nullptr;
@@ -88,19 +75,14 @@ void after_fork_in_child() {
   tried = false;
   first_free = 0;
   if (entries == nullptr) return;
-  const int saved = errno;
+  const platform::errno_keeper keeper;
   // Going on after a failure would write into the parent's slots.
   if (mmap(entries, bytes, PROT_READ | PROT_WRITE,
            MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0) == MAP_FAILED) {
     mprotect(entries, bytes, PROT_NONE);
   }
-  // The program may have closed it, and the number may be one of its files by now.
-  struct stat status {};
-  if (fstat(descriptor, &status) == 0 && status.st_ino == inode && status.st_nlink == 0) {
-    close(descriptor);
-  }
+  platform::close_if_ours(std::exchange(file_number, -1), file_created);
   entries = nullptr;
-  errno = saved;
 }
 
 }  // namespace tmsched::observe::board

@@ -13,6 +13,7 @@
 #include <utility>
 
 #include "libtmsched/observe/timeline.hpp"
+#include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/messages.hpp"
 
 namespace tmsched::observe {
@@ -24,25 +25,25 @@ using record::event;
 record::memory* open_record(const char* path, std::string& error) {
   struct stat status {};
   const bool plausible = stat(path, &status) == 0 && S_ISREG(status.st_mode);
-  const int descriptor = plausible ? open(path, O_RDWR | O_CLOEXEC) : -1;
-  if (descriptor < 0) {
+  const auto file = plausible ? platform::descriptor::open(path, O_RDWR) : platform::descriptor();
+  if (!file) {
     error = plausible || status.st_mode == 0 ? strerror(errno) : "it is not a record";
     return nullptr;
   }
   const auto bytes = static_cast<size_t>(status.st_size);
-  const int seals = fcntl(descriptor, F_GET_SEALS);
+  const int seals = fcntl(file.get(), F_GET_SEALS);
   uint64_t start[3] = {};
   void* mapping = MAP_FAILED;
-  if (seals < 0 || (seals & F_SEAL_SHRINK) == 0 || pread(descriptor, start, sizeof start, 0) < 0 ||
+  if (seals < 0 || (seals & F_SEAL_SHRINK) == 0 ||
+      file.read_from_start({reinterpret_cast<char*>(start), sizeof start}) < 0 ||
       start[0] != record::magic) {
     error = "it is not a record";
   } else if (start[1] != record::version || bytes != record::memory::bytes(start[2])) {
     error = "the tmsched command and the program's libtmsched are of different versions";
   } else {
-    mapping = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
+    mapping = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
     if (mapping == MAP_FAILED) error = strerror(errno);
   }
-  close(descriptor);
   if (mapping == MAP_FAILED) return nullptr;
   madvise(mapping, bytes, MADV_DONTDUMP);
   return static_cast<record::memory*>(mapping);

@@ -3,29 +3,24 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
 #include <charconv>
+#include <cstddef>
+#include <cstring>
+
+#include "libtmsched/platform/descriptor.hpp"
 
 namespace tmsched::platform {
-namespace {
-
-void close_keeping_errno(int file) {
-  const int saved = errno;
-  close(file);
-  errno = saved;
-}
-
-}  // namespace
 
 std::optional<std::string> read_attribute(const std::string& path) {
-  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (file < 0) return std::nullopt;
+  const descriptor file = descriptor::open(path.c_str(), O_RDONLY);
+  if (!file) return std::nullopt;
   std::string text(4096, '\0');  // sysfs gives at most a page, and all of it at once
-  const ssize_t length = read(file, text.data(), text.size());
-  close_keeping_errno(file);
+  const ssize_t length = file.read(text);
   if (length < 0) return std::nullopt;
   text.resize(static_cast<size_t>(length));
   text.resize(text.find_last_not_of(" \n") + 1);
@@ -42,11 +37,22 @@ std::optional<uint64_t> read_number_attribute(const std::string& path) {
 }
 
 bool write_attribute(const std::string& path, std::string_view text) {
-  const int file = open(path.c_str(), O_WRONLY | O_TRUNC | O_CLOEXEC);
-  if (file < 0) return false;
-  const bool written = write(file, text.data(), text.size()) == static_cast<ssize_t>(text.size());
-  close_keeping_errno(file);
-  return written;
+  const descriptor file = descriptor::open(path.c_str(), O_WRONLY | O_TRUNC);
+  return file && file.write(text) == static_cast<ssize_t>(text.size());
+}
+
+std::optional<std::string> read_whole_file(const std::string& path) {
+  constexpr size_t block = 4096;
+  const descriptor file = descriptor::open(path.c_str(), O_RDONLY);
+  if (!file) return std::nullopt;
+  for (std::string text;;) {
+    const size_t known = text.size();
+    text.resize(known + block);
+    const ssize_t length = file.read({text.data() + known, block});
+    if (length < 0) return std::nullopt;
+    text.resize(known + static_cast<size_t>(length));
+    if (length == 0) return text;
+  }
 }
 
 std::vector<uint64_t> numbers_in(std::string_view text) {
@@ -61,14 +67,24 @@ std::vector<uint64_t> numbers_in(std::string_view text) {
   }
 }
 
+void for_each_entry(const char* path, function_ref<void, std::string_view> visit) {
+  const descriptor directory = descriptor::open(path, O_RDONLY | O_DIRECTORY);
+  if (!directory) return;
+  alignas(dirent64) char block[1024];
+  for (long size = 0; (size = syscall(SYS_getdents64, directory.get(), block, sizeof block)) > 0;) {
+    for (const char* entry = block; entry < block + size;) {
+      const char* const name = entry + offsetof(dirent64, d_name);
+      if (name[0] != '.') visit(name);
+      decltype(dirent64::d_reclen) length = 0;
+      memcpy(&length, entry + offsetof(dirent64, d_reclen), sizeof length);
+      entry += length;
+    }
+  }
+}
+
 std::vector<std::string> directory_entries(const std::string& path) {
   std::vector<std::string> names;
-  if (DIR* directory = opendir(path.c_str())) {
-    while (const dirent* entry = readdir(directory)) {
-      if (entry->d_name[0] != '.') names.emplace_back(entry->d_name);
-    }
-    closedir(directory);
-  }
+  for_each_entry(path.c_str(), [&](std::string_view name) { names.emplace_back(name); });
   std::sort(names.begin(), names.end());
   return names;
 }

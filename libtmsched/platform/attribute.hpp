@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// One-line files, as sysfs has them. After a failure errno says why.
+// The small files and the directories of /sys and /proc. After a failure errno says why.
+// Nothing here calls malloc or is a cancellation point.
 #pragma once
 
 #include <cstdint>
@@ -8,6 +9,8 @@
 #include <string_view>
 #include <vector>
 
+#include "libtmsched/platform/function_ref.hpp"
+
 namespace tmsched::platform {
 
 // Without the line's end.
@@ -15,8 +18,14 @@ std::optional<std::string> read_attribute(const std::string& path);
 std::optional<uint64_t> read_number_attribute(const std::string& path);
 bool write_attribute(const std::string& path, std::string_view text);
 
+// All of a file, however long.
+std::optional<std::string> read_whole_file(const std::string& path);
+
 // The blank-separated whole numbers that `text` starts with.
 std::vector<uint64_t> numbers_in(std::string_view text);
+
+// Visits each name in a directory that does not start with a dot. It allocates nothing.
+void for_each_entry(const char* path, function_ref<void, std::string_view> visit);
 
 // The names in a directory, sorted; none if it cannot be read.
 std::vector<std::string> directory_entries(const std::string& path);

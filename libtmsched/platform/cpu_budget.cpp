@@ -1,27 +1,37 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/platform/cpu_budget.hpp"
 
-#include <fcntl.h>
 #include <sched.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <cstdio>
-#include <cstdlib>
+#include <atomic>
+#include <charconv>
+#include <mutex>
+#include <new>
 #include <string_view>
+
+#include "libtmsched/platform/affinity.hpp"
+#include "libtmsched/platform/attribute.hpp"
+#include "libtmsched/platform/clock.hpp"
+#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/fork_safe_mutex.hpp"
 
 namespace tmsched::platform {
 namespace {
 
+// Between two measurements. Within these bounds, measuring takes 0.5% of one thread's time.
+constexpr nanos shortest_pause = 250 * millisecond;
+constexpr nanos longest_pause = 2 * second;
+constexpr nanos pause_per_cost = 200;
+
 // Empty if the file cannot be read.
-std::string contents_of(const std::string& path) {
-  std::string text;
-  const int fd = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (fd < 0) return text;
-  char block[4096];
-  for (ssize_t size = 0; (size = read(fd, block, sizeof block)) > 0;) text.append(block, size);
-  close(fd);
-  return text;
+std::string contents_of(const std::string& path) { return read_whole_file(path).value_or(""); }
+
+// The number that `text` starts with, or 0.
+long long leading_number(std::string_view text, int base = 10) {
+  long long number = 0;
+  std::from_chars(text.data(), text.data() + text.size(), number, base);
+  return number;
 }
 
 // Removes and returns what precedes the first separator.
@@ -43,7 +53,7 @@ std::string unescaped(std::string_view field) {
   std::string path;
   for (size_t i = 0; i < field.size(); ++i) {
     if (field[i] == '\\' && i + 3 < field.size()) {
-      path += static_cast<char>(strtol(std::string(field.substr(i + 1, 3)).c_str(), nullptr, 8));
+      path += static_cast<char>(leading_number(field.substr(i + 1, 3), 8));
       i += 3;
     } else {
       path += field[i];
@@ -68,11 +78,10 @@ std::optional<double> quota_of_group(const std::string& directory, bool v2) {
   const std::string text = v2 ? contents_of(directory + "/cpu.max")
                               : contents_of(directory + "/cpu.cfs_quota_us") + ' ' +
                                     contents_of(directory + "/cpu.cfs_period_us");
-  long long quota = 0;
-  long long period = 0;
-  if (sscanf(text.c_str(), "%lld %lld", &quota, &period) != 2 || quota <= 0 || period <= 0) {
-    return std::nullopt;
-  }
+  std::string_view fields = text;
+  const long long quota = leading_number(take(fields, ' '));
+  const long long period = leading_number(fields);
+  if (quota <= 0 || period <= 0) return std::nullopt;
   return static_cast<double>(quota) / static_cast<double>(period);
 }
 
@@ -83,28 +92,8 @@ std::string below(std::string_view mounted, std::string_view group) {
   return std::string(inside ? group.substr(mounted.size()) : "");
 }
 
-std::vector<int> read_affinity() {
-  constexpr size_t most_sets = 1024;
-  std::vector<int> cpus;
-  // The kernel refuses a mask that is shorter than its own.
-  for (size_t sets = 1; sets <= most_sets && cpus.empty(); sets *= 2) {
-    std::vector<cpu_set_t> mask(sets);
-    const size_t bytes = sets * sizeof(cpu_set_t);
-    // The main thread's mask, as the caller may be a thread that the program has pinned.
-    if (sched_getaffinity(getpid(), bytes, mask.data()) != 0) continue;
-    for (size_t cpu = 0; cpu < sets * CPU_SETSIZE; ++cpu) {
-      if (CPU_ISSET_S(cpu, bytes, mask.data())) cpus.push_back(static_cast<int>(cpu));
-    }
-  }
-  if (cpus.empty()) cpus.push_back(std::max(sched_getcpu(), 0));
-  return cpus;
-}
-
-}  // namespace
-
-std::optional<double> cgroup_cpu_quota(const std::string& root) {
-  const std::string memberships = contents_of(root + "/proc/self/cgroup");
-  const std::string mountinfo = contents_of(root + "/proc/self/mountinfo");
+std::optional<double> tightest_quota(const std::string& root, std::string_view memberships,
+                                     std::string_view mountinfo) {
   std::optional<double> tightest;
   for (std::string_view mounts = mountinfo; !mounts.empty();) {
     // ID PARENT DEVICE ROOT MOUNT-POINT OPTIONS [TAG]... - TYPE SOURCE SUPER-OPTIONS
@@ -129,6 +118,43 @@ std::optional<double> cgroup_cpu_quota(const std::string& root) {
   return tightest;
 }
 
+// For a sandbox that refuses sched_getaffinity. The line reads like "0-3,8".
+cpu_mask main_thread_cpus_from_proc() {
+  constexpr std::string_view key = "\nCpus_allowed_list:\t";
+  const std::string status = contents_of("/proc/self/status");
+  const size_t start = status.find(key);
+  cpu_mask cpus;
+  if (start == std::string::npos) return cpus;
+  std::string_view rest = std::string_view(status).substr(start + key.size());
+  for (std::string_view ranges = take(rest, '\n'); !ranges.empty();) {
+    std::string_view range = take(ranges, ',');
+    const long long first = leading_number(take(range, '-'));
+    const long long last = range.empty() ? first : leading_number(range);
+    for (long long cpu = first; cpu <= last; ++cpu) cpus.add(static_cast<int>(cpu));
+  }
+  return cpus;
+}
+
+// The coarse clock costs a few nanoseconds, and never a system call.
+nanos coarse_now() {
+  timespec time{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+  return time.tv_sec * second + time.tv_nsec;
+}
+
+constinit fork_safe_mutex mutex;  // guards the next two
+constinit cpu_mask last_cpus;
+constinit std::optional<double> last_quota;
+constinit std::atomic<unsigned> last_budget{0};  // 0 until it is measured
+constinit std::atomic<nanos> next_measurement{0};
+
+}  // namespace
+
+std::optional<double> cgroup_cpu_quota(const std::string& root) {
+  return tightest_quota(root, contents_of(root + "/proc/self/cgroup"),
+                        contents_of(root + "/proc/self/mountinfo"));
+}
+
 unsigned cpu_budget_for(unsigned allowed, std::optional<double> quota) {
   if (quota && *quota < allowed) {
     const auto whole = static_cast<unsigned>(*quota);
@@ -137,14 +163,51 @@ unsigned cpu_budget_for(unsigned allowed, std::optional<double> quota) {
   return std::max(allowed, 1U);
 }
 
-const std::vector<int>& allowed_cpus() {
-  static const auto* const cpus = new std::vector<int>(read_affinity());
-  return *cpus;
+unsigned measure_cpu_budget() {
+  const errno_keeper keeper;
+  const nanos start = now();
+  cpu_mask cpus = measure_program_cpus();
+  bool quota_known = false;
+  std::optional<double> quota;
+  try {
+    if (cpus.count() == 0) cpus = main_thread_cpus_from_proc();
+    // A daemon may have changed its root since the last time, or be out of descriptors.
+    const std::optional<std::string> memberships = read_whole_file("/proc/self/cgroup");
+    const std::optional<std::string> mountinfo = read_whole_file("/proc/self/mountinfo");
+    if (memberships && mountinfo) quota = tightest_quota("", *memberships, *mountinfo);
+    quota_known = memberships && mountinfo;
+  } catch (const std::bad_alloc&) {
+    quota_known = false;
+  }
+  const nanos pause = std::clamp(pause_per_cost * (now() - start), shortest_pause, longest_pause);
+
+  const std::lock_guard hold(mutex);
+  if (cpus.count() != 0) last_cpus = cpus;
+  if (last_cpus.count() == 0) last_cpus.add(std::max(sched_getcpu(), 0));
+  if (quota_known) last_quota = quota;
+  const unsigned budget = cpu_budget_for(last_cpus.count(), last_quota);
+  // The first measurement is often made before the program has started its threads.
+  if (last_budget.exchange(budget) != 0) next_measurement.store(coarse_now() + pause);
+  return budget;
+}
+
+bool claim_cpu_measurement() {
+  const nanos time = coarse_now();
+  nanos due = next_measurement.load(std::memory_order_relaxed);
+  return time >= due && next_measurement.compare_exchange_strong(due, time + longest_pause);
 }
 
 unsigned cpu_budget() {
-  static const unsigned budget = cpu_budget_for(allowed_cpus().size(), cgroup_cpu_quota());
-  return budget;
+  const unsigned known = last_budget.load();
+  return known != 0 ? known : measure_cpu_budget();
 }
+
+cpu_mask allowed_cpu_mask() {
+  cpu_budget();
+  const std::lock_guard hold(mutex);
+  return last_cpus;
+}
+
+std::vector<int> allowed_cpus() { return allowed_cpu_mask().list(); }
 
 }  // namespace tmsched::platform

@@ -1,19 +1,31 @@
 // SPDX-License-Identifier: MIT
-// How many CPUs the process can really keep busy: its affinity, capped by its cgroup's quota.
+// How many CPUs the process can really keep busy: those that any of its threads may use, capped by
+// its cgroup's quota. Both can change while it runs, and nothing announces that, so they are
+// measured on first use and again on request. Everything here may be called during exit.
 #pragma once
 
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "libtmsched/platform/cpu_mask.hpp"
+
 namespace tmsched::platform {
 
-// At least 1. Measured on the first call.
+// At least 1. As last measured.
 unsigned cpu_budget();
 
-// The CPUs that the process may run on, ascending and never empty. Measured on the first call and
-// never destroyed, so usable from any destructor.
-const std::vector<int>& allowed_cpus();
+// The CPUs that the process may run on, as last measured. Never empty; the list is ascending.
+cpu_mask allowed_cpu_mask();
+std::vector<int> allowed_cpus();
+
+// Measures both anew, and returns the budget. What cannot be read keeps its last value. It takes
+// some tens of system calls and two for each thread, throws nothing and leaves errno alone.
+unsigned measure_cpu_budget();
+
+// True for one caller once the last measurement is old: after 250 ms, or up to 2 s where measuring
+// is slow. It makes no system call.
+bool claim_cpu_measurement();
 
 // The tightest quota, in CPUs, of the process's cgroup (v1 or v2) and its parents. /proc and the
 // cgroup mounts are looked up under `root`.

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "libtmsched/platform/cpufreq.hpp"
+#include "libtmsched/platform/descriptor.hpp"
 
 namespace tmsched::platform {
 
@@ -19,14 +20,16 @@ class setspeed_lease {
   setspeed_lease(const setspeed_lease&) = delete;
   setspeed_lease& operator=(const setspeed_lease&) = delete;
 
-  bool held() const { return file_ >= 0; }
+  bool held() const { return static_cast<bool>(file_); }
+
+  // For the end of the process: restores every CPU, and refuses further leases.
+  static void restore_all_at_exit();
 
  private:
-  static void restore_all_at_exit();
   void set(uint64_t khz) const;
 
   const std::string path_;
-  int file_ = -1;
+  descriptor file_;  // holds the lock
   uint64_t normal_khz_ = 0;
   setspeed_lease* next_ = nullptr;
 };

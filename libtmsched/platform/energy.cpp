@@ -9,6 +9,7 @@
 #include <cstring>
 #include <mutex>
 
+#include "libtmsched/platform/cancellation_blocker.hpp"
 #include "libtmsched/platform/energy_meter.hpp"
 #include "libtmsched/platform/futex.hpp"
 #include "libtmsched/platform/messages.hpp"
@@ -86,6 +87,7 @@ void tmsched_meter_close(tmsched_meter* meter) {
   if (meter == nullptr || meter->owner != getpid()) return;
   meter->closing.store(1);
   platform::futex_wake(meter->closing);
+  const platform::cancellation_blocker blocker;
   pthread_join(meter->sampler, nullptr);
   delete meter;
 }

@@ -1,17 +1,21 @@
 // SPDX-License-Identifier: MIT
-// The open counter files of a set of zones, read together.
+// The open counter files of a set of zones, read together. A file that the program has closed is
+// opened again.
 #pragma once
+
+#include <pthread.h>
 
 #include <array>
 #include <memory>
 #include <optional>
 #include <span>
 
+#include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/energy_zones.hpp"
 
-struct io_uring;
-
 namespace tmsched::platform {
+
+class uring;
 
 class energy_files {
  public:
@@ -29,16 +33,19 @@ class energy_files {
 
  private:
   struct file {
-    int descriptor;
+    std::string path;
+    descriptor opened;
+    int number = -1;  // as checked for this reading
     ssize_t length = 0;
     std::array<char, 32> text{};
   };
 
+  bool confine_kernel_threads();
   bool read_batch();
-  void close_ring();
 
   std::vector<file> files_;
-  std::unique_ptr<io_uring> ring_;
+  std::unique_ptr<uring> ring_;
+  pthread_t last_reader_ = pthread_self();
 };
 
 }  // namespace tmsched::platform

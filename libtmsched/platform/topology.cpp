@@ -5,11 +5,18 @@
 #include <hwloc.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cstring>
+#include <memory>
+#include <numeric>
 #include <tuple>
 
+#include "libtmsched/platform/attribute.hpp"
+#include "libtmsched/platform/cancellation_blocker.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
+#include "libtmsched/platform/descriptor.hpp"
+#include "libtmsched/platform/errno_keeper.hpp"
 #include "libtmsched/platform/messages.hpp"
 
 namespace tmsched::platform {
@@ -82,6 +89,29 @@ class hwloc {
   }
 };
 
+constinit std::atomic<const topology*> whole_machine{nullptr};  // its cores are CPU numbers
+
+// The file reads like "0-3,8".
+int highest_possible_cpu() {
+  const std::string list = read_attribute("/sys/devices/system/cpu/possible").value_or("");
+  const std::vector<uint64_t> last = numbers_in(list.substr(list.find_last_of(",-") + 1));
+  return last.empty() ? 0 : static_cast<int>(last[0]);
+}
+
+// Also those that the program may not use yet, since its masks can widen.
+topology discover_all_cpus(int highest_allowed) {
+  const errno_keeper keeper;
+  // The loader and hwloc open and read files through the C library's cancellation points.
+  const cancellation_blocker blocker;
+  const standard_streams_guard guard;
+  std::vector<int> cpus(static_cast<size_t>(std::max(highest_possible_cpu(), highest_allowed)) + 1);
+  std::iota(cpus.begin(), cpus.end(), 0);
+  std::string error;
+  std::optional<topology> found = topology::discover(cpus, error);
+  if (!found) warn(error + "; assuming one NUMA node (install hwloc: libhwloc15 on Debian)");
+  return std::move(found).value_or(topology(cpus.size()));
+}
+
 }  // namespace
 
 std::optional<topology> topology::discover(std::span<const int> cpus, std::string& error,
@@ -146,16 +176,24 @@ unsigned topology::distance(unsigned from, unsigned to) const {
   return level + 1;
 }
 
-const topology& this_machine() {
-  static const topology* const machine = [] {
-    const int saved = errno;
-    std::string error;
-    std::optional<topology> found = topology::discover(allowed_cpus(), error);
-    if (!found) warn(error + "; assuming one NUMA node (install hwloc: libhwloc15 on Debian)");
-    errno = saved;
-    return new topology(std::move(found).value_or(topology(allowed_cpus().size())));
-  }();
-  return *machine;
+topology topology::subset(std::span<const int> cores) const {
+  topology part(0);
+  for (const int core : cores)
+    part.places_.push_back(places_[static_cast<unsigned>(core) % size()]);
+  part.node_distances_ = node_distances_;
+  return part;
+}
+
+// Of several first callers, each asks hwloc and one result is kept. So none waits for another,
+// which may be a thread that a fork left behind.
+topology this_machine() {
+  const std::vector<int> allowed = allowed_cpus();
+  const topology* whole = whole_machine.load(std::memory_order_acquire);
+  if (whole == nullptr) {
+    auto made = std::make_unique<topology>(discover_all_cpus(allowed.back()));
+    if (whole_machine.compare_exchange_strong(whole, made.get())) whole = made.release();
+  }
+  return whole->subset(allowed);
 }
 
 }  // namespace tmsched::platform

@@ -27,6 +27,9 @@ class topology {
   unsigned size() const { return static_cast<unsigned>(places_.size()); }
   int node_of(unsigned core) const { return places_[core % size()].node; }
 
+  // The topology of only these of its cores, numbered anew from 0.
+  topology subset(std::span<const int> cores) const;
+
   // Whether the cores lie on more than one node.
   bool is_numa() const;
 
@@ -47,6 +50,6 @@ class topology {
 };
 
 // Of allowed_cpus(). The first call loads hwloc; without it, it warns and assumes one node.
-const topology& this_machine();
+topology this_machine();
 
 }  // namespace tmsched::platform

@@ -34,6 +34,7 @@ class car_scheduler : public stateful_scheduler<car_state> {
   core_queues queues_;
 
  private:
+  void set_cpu_budget(unsigned cpus) override { queues_.resize(cpus); }
   void detach(context& self) override;
   void before_begin(context& self) override;
   void after_abort(context& self, const conflict& what) override;

@@ -37,6 +37,10 @@ class custom_scheduler final : public scheduler {
 
   static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
 
+  void set_cpu_budget(unsigned cpus) override {
+    if (user_.turns == 0) queue_.set_turns(cpus);
+  }
+
   void attach(context& self) override {
     self.policy_state =
         new state{turnstile::ticket(self), std::make_unique<char[]>(user_.state_size)};

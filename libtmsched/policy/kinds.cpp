@@ -7,6 +7,8 @@
 #include <cstring>
 #include <mutex>
 
+#include "libtmsched/platform/fork_safe_mutex.hpp"
+
 namespace tmsched::policy {
 
 extern const kind automatic, none, fixed, hill, ats, shrink, car, car_permanent, provit, luts,
@@ -27,7 +29,7 @@ constinit std::array<const choice*, std::size(built_in) + most_added_kinds> tabl
   return all;
 }();
 std::atomic<size_t> count{std::size(built_in)};
-std::mutex adding;
+constinit platform::fork_safe_mutex adding;
 
 }  // namespace
 

@@ -44,23 +44,34 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
   ltms_scheduler(const selection& settings, unsigned cpus)
       : in_chunks_(settings.word("placement") == "chunks"),
         by_threshold_(settings.word("migration") != "latency"),
-        machine_(settings.word("migration") != "threshold" ? &platform::this_machine() : nullptr),
+        machine_(settings.word("migration") != "threshold" ? std::optional(platform::this_machine())
+                                                           : std::nullopt),
         threshold_(settings.number("threshold")),
         period_(static_cast<uint64_t>(settings.number("sample"))),
         refill_(microseconds(settings, "refill-us")),
-        // Under a quota every process would crowd onto the first CPUs.
-        binds_(settings.word("bind") == "on" && cpus >= platform::allowed_cpus().size()),
+        may_bind_(settings.word("bind") == "on"),
+        binds_(binds_with(cpus)),
         threads_(static_cast<unsigned>(settings.number("threads"))),
         queues_(cpus, microseconds(settings, "quantum-us")),
-        drained_at_(cpus) {}
+        drained_at_(room_for_cpus(cpus)) {}
 
  private:
+  // Under a quota every process would crowd onto the first CPUs.
+  bool binds_with(unsigned cpus) const {
+    return may_bind_ && cpus >= platform::allowed_cpu_mask().count();
+  }
+
+  void set_cpu_budget(unsigned cpus) override {
+    queues_.resize(cpus);
+    binds_.store(binds_with(cpus));
+  }
+
   void attach(context& self) override {
     stateful_scheduler::attach(self);
     ltms_state& mine = of(self);
     mine.profile.clear();
     mine.own = {};
-    mine.own.bound = binds_ && may_bind(self);
+    mine.own.bound = may_bind_ && may_bind(self);
     mine.own.commits_at_abort = self.counters.commits.get();
     const std::lock_guard hold(ranks_mutex_);
     mine.own.rank =
@@ -90,7 +101,8 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
   // Its own, unless it would wait there while another stands idle. A queue that a migration has
   // just emptied stays so for a while, or the migration would serialize nothing.
   unsigned next_queue(ltms_state& mine, nanos time) {
-    const unsigned own = mine.own.moved ? mine.place.queue() : placement_of(mine.own.rank);
+    const unsigned own =
+        mine.own.moved ? mine.place.queue() % queues_.size() : placement_of(mine.own.rank);
     if (queues_.load(own, mine.place, time) == 0) return own;
     const unsigned other = queues_.shortest(mine.place, time);
     if (queues_.load(other, mine.place, time) != 0 || time - drained_at_[other].load() < refill_) {
@@ -109,7 +121,7 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
     if (of(self).own.bound) {
       // The move may have to wait for that core, and this one is free meanwhile.
       if (queue != of(self).place.queue()) queues_.leave(of(self).place);
-      self.move_to(static_cast<int>(queue));
+      self.move_to(binds_.load() ? static_cast<int>(queue) : context::any_core);
     }
     queues_.run_in(of(self).place, queue);
   }
@@ -134,16 +146,17 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
     if (partner.count == 0) return;
     const unsigned from = mine.place.queue();
     const unsigned to = find(static_cast<uint32_t>(partner.key))->place.queue();
-    if (to == from || (machine_ != nullptr && !nearer_to_data(mine, from, to))) return;
+    if (to == from || (machine_ && !nearer_to_data(*machine_, mine, from, to))) return;
     drained_at_[from].store(now());
     mine.own.moved = true;
     show_mode(self, mode::serializing);
     run_in(self, to);
   }
 
-  bool nearer_to_data(ltms_state& mine, unsigned from, unsigned to) const {
+  static bool nearer_to_data(const platform::topology& machine, ltms_state& mine, unsigned from,
+                             unsigned to) {
     const frequent_keys::entry hottest = mine.profile.addresses.top();
-    if (hottest.count == 0 || machine_->node_of(from) == machine_->node_of(to)) return false;
+    if (hottest.count == 0 || machine.node_of(from) == machine.node_of(to)) return false;
     ltms_state::history& own = mine.own;
     if (const nanos time = now();
         hottest.key != own.hot_address || time - own.located_at > location_life) {
@@ -151,7 +164,7 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
       own.hot_node = node_of_address(hottest.key);
       own.located_at = time;
     }
-    return own.hot_node && lowers_latency(*machine_, from, to, *own.hot_node);
+    return own.hot_node && lowers_latency(machine, from, to, *own.hot_node);
   }
 
   void after_end(context& self, observe::outcome how) override {
@@ -160,11 +173,12 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
 
   const bool in_chunks_;
   const bool by_threshold_;
-  const platform::topology* const machine_;  // null unless latency has a say
+  const std::optional<platform::topology> machine_;  // none unless latency has a say
   const double threshold_;
   const uint64_t period_;
   const nanos refill_;
-  const bool binds_;
+  const bool may_bind_;
+  std::atomic<bool> binds_;
   const unsigned threads_;
   core_queues queues_;
   std::vector<std::atomic<nanos>> drained_at_;  // when a thread last migrated from each queue

@@ -49,6 +49,8 @@ class provit_scheduler final : public stateful_scheduler<provit_state> {
   site_record& record_of(context& self) { return records_[sites_.of(self.site.load())]; }
   bool is_long(const site_record& site) const { return site.mean_reads.load() > long_reads_; }
 
+  void set_cpu_budget(unsigned cpus) override { cpus_.store(cpus); }
+
   void detach(context& self) override { finish(self); }
 
   void before_begin(context& self) override {
@@ -133,7 +135,7 @@ class provit_scheduler final : public stateful_scheduler<provit_state> {
   const double free_below_;
   const double long_reads_;
   const nanos delay_;
-  const unsigned cpus_;
+  std::atomic<unsigned> cpus_;
   site_index<most_sites> sites_;
   site_record records_[most_sites];
   vit_list vits_;

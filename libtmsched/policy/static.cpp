@@ -8,8 +8,15 @@ namespace {
 
 class static_scheduler final : public limited_scheduler {
  public:
-  static_scheduler(const selection& settings, unsigned threads)
-      : limited_scheduler(settings, threads) {}
+  static_scheduler(const selection& settings, unsigned threads, unsigned cpus)
+      : limited_scheduler(settings, threads != 0 ? threads : cpus), by_budget_(threads == 0) {}
+
+ private:
+  void set_cpu_budget(unsigned cpus) override {
+    if (by_budget_) admit(cpus);
+  }
+
+  const bool by_budget_;
 };
 
 constexpr parameter static_parameters[] = {
@@ -23,7 +30,7 @@ extern const kind fixed{
     {"static", "let a fixed number of threads run, drawn at random", static_parameters},
     [](const selection& settings, unsigned cpus) -> scheduler* {
       const auto threads = static_cast<unsigned>(settings.number("threads"));
-      return new static_scheduler(settings, threads != 0 ? threads : cpus);
+      return new static_scheduler(settings, threads, cpus);
     }};
 
 }  // namespace tmsched::policy

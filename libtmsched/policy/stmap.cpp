@@ -77,6 +77,7 @@ class stmap_scheduler final : public stateful_scheduler<stmap_state> {
   void remap() {
     const std::unique_lock hold(mutex_, std::try_to_lock);
     if (!hold || now() < next_mapping_.load()) return;
+    machine_ = platform::this_machine();  // the program may have changed its masks
     std::unordered_map<uintptr_t, size_t> index_of;
     const std::vector<stmap_state*> states = sharers(index_of);
     std::vector<thread_to_map> threads;
@@ -123,7 +124,6 @@ class stmap_scheduler final : public stateful_scheduler<stmap_state> {
     return thread;
   }
 
-  const platform::topology& machine_ = platform::this_machine();
   const uint64_t window_;
   const uint64_t period_;
   const nanos longest_pause_;
@@ -132,6 +132,7 @@ class stmap_scheduler final : public stateful_scheduler<stmap_state> {
 
   alignas(cache_line) std::mutex mutex_;
   nanos pause_ = 0;
+  platform::topology machine_ = platform::this_machine();
 
   access_history history_;
 };

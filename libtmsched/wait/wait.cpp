@@ -18,7 +18,7 @@ const strategy* chosen = nullptr;
 // Long waits that spin take CPUs from those whom they wait for, and with hundreds of them a queue
 // would all but stop. So they must leave one CPU free, or sleep whatever the strategy.
 std::atomic<unsigned> long_waits{0};
-unsigned most_long_waits = 1;
+std::atomic<unsigned> most_long_waits{1};
 
 bool wait_long(waiter& self, const request& what, nanos start) {
   unsigned count = long_waits.load(std::memory_order_relaxed);
@@ -54,8 +54,10 @@ choices kinds() {
 void use(const selection& settings, unsigned cpu_budget) {
   delete chosen;
   chosen = settings.chosen<kind>().make(settings);
-  most_long_waits = std::max(cpu_budget, 2U) - 1;
+  set_cpu_budget(cpu_budget);
 }
+
+void set_cpu_budget(unsigned cpus) { most_long_waits = std::max(cpus, 2U) - 1; }
 
 bool until(waiter& self, const request& what) {
   if (what.is_ready()) return true;

@@ -36,6 +36,7 @@ choices kinds();
 
 // Sets the process's strategy, before any thread waits.
 void use(const selection& settings, unsigned cpu_budget = 2);
+void set_cpu_budget(unsigned cpus);
 
 // Waits in the process's way, and counts it. Returns whether `what` became ready.
 bool until(waiter& self, const request& what);

@@ -3,6 +3,7 @@
 // serializing the transactions that conflict. It never costs much, but learns over milliseconds,
 // and where turns are taken a thread waits for its next one.
 #include <algorithm>
+#include <memory>
 #include <mutex>
 #include <utility>
 
@@ -55,14 +56,12 @@ class measuring_scheduler final : public scheduler {
  public:
   measuring_scheduler(const selection& settings, unsigned cpu_budget)
       : quantum_(static_cast<nanos>(settings.number("quantum-us")) * microsecond),
-        chooser_(cpu_budget, static_cast<nanos>(settings.number("window-us")) * microsecond,
-                 settings.number("probing")) {
-    const std::string& fixed = settings.word("plan");
-    if (fixed == "alone") keep_to({plan::kind::alone, 1});
-    if (fixed == "parallel") keep_to({plan::kind::limited, cpu_budget});
-    if (fixed == "locking") keep_to({plan::kind::locking, 0});
-    if (fixed == "open") keep_to({plan::kind::open, 0});
-    if (fixed == "serializing") keep_to({plan::kind::serializing, cpu_budget});
+        shortest_window_(static_cast<nanos>(settings.number("window-us")) * microsecond),
+        trial_share_(settings.number("probing")),
+        fixed_plan_(settings.word("plan")),
+        cpu_budget_(cpu_budget),
+        chooser_(std::make_unique<chooser>(cpu_budget, shortest_window_, trial_share_)) {
+    keep_to_fixed_plan();
   }
 
  private:
@@ -76,6 +75,28 @@ class measuring_scheduler final : public scheduler {
   };
 
   static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
+
+  // Returns false if the user has fixed none.
+  bool keep_to_fixed_plan() {
+    if (fixed_plan_ == "alone") keep_to({plan::kind::alone, 1});
+    if (fixed_plan_ == "parallel") keep_to({plan::kind::limited, cpu_budget_});
+    if (fixed_plan_ == "locking") keep_to({plan::kind::locking, 0});
+    if (fixed_plan_ == "open") keep_to({plan::kind::open, 0});
+    if (fixed_plan_ == "serializing") keep_to({plan::kind::serializing, cpu_budget_});
+    return fixed_plan_ != "measure";
+  }
+
+  // What was measured on another number of CPUs says little, so the choosing starts afresh.
+  void set_cpu_budget(unsigned cpus) override {
+    if (cpus == cpu_budget_) return;
+    auto fresh = std::make_unique<chooser>(cpus, shortest_window_, trial_share_);
+    const std::lock_guard hold(choosing_);
+    cpu_budget_ = cpus;
+    if (keep_to_fixed_plan()) return;
+    if (!chooser_->solo()) fresh->end_solo();
+    chooser_ = std::move(fresh);
+    change_plan(now());
+  }
 
   void attach(context& self) override {
     self.policy_state = new state{turnstile::ticket(self), turnstile::ticket(self)};
@@ -161,8 +182,8 @@ class measuring_scheduler final : public scheduler {
     if (last == &self || last == nullptr || !last->in_use.load(relaxed)) return;
     if (time - seen_at > millisecond && !context::is_running(last->activity.load(relaxed))) return;
     const std::lock_guard hold(choosing_);
-    if (!chooser_.solo()) return;
-    chooser_.end_solo();
+    if (!chooser_->solo()) return;
+    chooser_->end_solo();
     change_plan(time);
   }
 
@@ -181,13 +202,13 @@ class measuring_scheduler final : public scheduler {
     window seen = count(true);
     if (!std::exchange(settling_, false)) {
       seen.contexts += turns_.waiting();
-      chooser_.record(seen);
+      chooser_->record(seen);
       contexts_ = seen.contexts;
-      if (chooser_.current() != plan_.load(relaxed)) return change_plan(time);
+      if (chooser_->current() != plan_.load(relaxed)) return change_plan(time);
       publish_terms();
     }
     // Counting must stay cheap beside the window, however many contexts there are.
-    const nanos length = std::max(chooser_.window_length(), directory::last_id() * microsecond);
+    const nanos length = std::max(chooser_->window_length(), directory::last_id() * microsecond);
     next_look_.store(time + length, relaxed);
   }
 
@@ -206,19 +227,22 @@ class measuring_scheduler final : public scheduler {
   void change_plan(nanos time) {
     publish_terms();
     settling_ = true;
-    next_look_.store(time + chooser_.settling_time(), relaxed);
-    follow(chooser_.current());
+    next_look_.store(time + chooser_->settling_time(), relaxed);
+    follow(chooser_->current());
   }
 
   // Turns shorten as the queue grows, down to where handing over would cost too much.
   void publish_terms() {
-    solo_.store(chooser_.solo(), relaxed);
+    solo_.store(chooser_->solo(), relaxed);
     const nanos share = 20 * quantum_ / std::max(contexts_, 1U);
-    const bool rotating = chooser_.current().what == plan::kind::rotating;
+    const bool rotating = chooser_->current().what == plan::kind::rotating;
     turns_.set_quantum(rotating ? quantum_ / 8 : std::clamp(share, quantum_ / 4, quantum_));
   }
 
   const nanos quantum_;
+  const nanos shortest_window_;
+  const double trial_share_;
+  const std::string fixed_plan_;
   std::atomic<plan> plan_{plan{plan::kind::alone, 1}};
   std::atomic<bool> solo_{true};
   std::atomic<nanos> next_look_{0};
@@ -231,7 +255,8 @@ class measuring_scheduler final : public scheduler {
   std::atomic<nanos> soloist_seen_at_{0};
 
   std::mutex choosing_;
-  chooser chooser_;
+  unsigned cpu_budget_;
+  std::unique_ptr<chooser> chooser_;
   tally tally_;
   bool settling_ = true;
   unsigned contexts_ = 1;
