@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/fiber/helpers.hpp"
 
+#include "libtmsched/platform/cpu_mask.hpp"
+
 namespace tmsched::fiber {
 
 int helpers::submit(request& work) {
@@ -41,6 +43,17 @@ void helpers::serve() {
     hold.lock();
     ++free_;  // first, so that the fiber's next request finds this thread
     work.complete(result);
+  }
+}
+
+void helpers::move(int from_cpu, int to_cpu) {
+  using platform::cpu_mask;
+  const std::lock_guard hold(mutex_);
+  for (const pthread_t thread : threads_) {
+    cpu_mask its;
+    if (pthread_getaffinity_np(thread, cpu_mask::bytes, its.data()) == 0 && its.is_only(from_cpu)) {
+      pthread_setaffinity_np(thread, cpu_mask::bytes, cpu_mask::only(to_cpu).data());
+    }
   }
 }
 

@@ -18,6 +18,9 @@ class helpers {
   // Returns 0, or a negative errno value if no thread can be had.
   int submit(request& work);
 
+  // A thread inherits the CPU of the worker that started it, and so must leave that with it.
+  void move(int from_cpu, int to_cpu);
+
   // Ends the threads. No request may be under way.
   void dismiss();
 

@@ -17,6 +17,8 @@ class ring {
   // its requests are done. False where io_uring is denied, or too old.
   bool open();
   void close();
+  // Gives the ring's kernel threads the mask that the caller has now.
+  void follow_mask() { uring_.confine_kernel_threads(); }
 
   // Starts `work`, which a later collect() completes. False if the kernel would not take it.
   bool submit(request& work);

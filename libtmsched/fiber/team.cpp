@@ -61,7 +61,10 @@ void team::follow_masks() {
   const platform::cpu_mask allowed = platform::measure_program_cpus();
   for (unsigned index = 0; index < size() && allowed.count() != 0; ++index) {
     platform::thread_affinity& its = workers_[index]->affinity();
-    if (!allowed.has(its.bound_cpu())) its.rebind(allowed.at(index));
+    const int old_cpu = its.bound_cpu();
+    if (old_cpu < 0 || allowed.has(old_cpu)) continue;
+    const int new_cpu = allowed.at(index);
+    if (its.rebind(new_cpu) && its.bound_cpu() == new_cpu) helpers_.move(old_cpu, new_cpu);
   }
   masks_read_at_ = now();
 }

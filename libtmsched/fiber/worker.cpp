@@ -226,7 +226,11 @@ ring* worker::io_ring() {
   if (ring_denied_) return nullptr;
   if (ring_.load(std::memory_order_relaxed) == nullptr) ring_.store(new ring);
   ring* const own = ring_.load(std::memory_order_relaxed);
-  if (own->open()) return own;
+  if (own->open()) {
+    const int cpu = affinity_.bound_cpu();
+    if (std::exchange(ring_cpu_, cpu) != cpu) own->follow_mask();
+    return own;
+  }
   ring_denied_ = true;
   observe::fell_back("io_uring could not be set up: helper threads did the fibers' I/O");
   return nullptr;

@@ -80,6 +80,7 @@ class alignas(cache_line) worker {
   platform::thread_affinity affinity_{platform::thread_affinity::owner::library};
 
   // Its own thread's.
+  int ring_cpu_ = -1;  // where it was bound when it last used its ring
   host host_;
   strand idle_;
   fiber_context* left_ = nullptr;

@@ -2,6 +2,7 @@
 #include "libtmsched/platform/affinity.hpp"
 
 #include <fcntl.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #include <array>
@@ -52,6 +53,11 @@ void add_listed_threads_to(cpu_mask& all) {
 
 }  // namespace
 
+bool under_system_call_filter() {
+  const errno_keeper keeper;
+  return prctl(PR_GET_SECCOMP) != 0;
+}
+
 // The attached threads are asked one by one, because /proc may be missing, and because it shows
 // the CPU of a bound thread instead of the program's mask.
 cpu_mask measure_program_cpus() {
@@ -94,6 +100,7 @@ void thread_affinity::add_program_choice_to(cpu_mask& all, pid_t process) {
 }
 
 bool thread_affinity::set_only(int cpu) {
+  if (owner_ == owner::library && under_system_call_filter()) return false;
   const bool done = cpu_mask::only(cpu).apply_to(thread_);
   if (done) cpu_.store(cpu, std::memory_order_relaxed);
   return done;

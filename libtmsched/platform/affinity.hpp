@@ -21,6 +21,11 @@ namespace tmsched::platform {
 // not count. Empty if the masks cannot be read. It takes a system call or two for each thread.
 cpu_mask measure_program_cpus();
 
+// Whether the calling thread may be under seccomp. A filter can answer sched_setaffinity by killing
+// the process, and there is no way to ask it first. So the library's own threads are not bound
+// then; the program's are, since only a setting asks for that.
+bool under_system_call_filter();
+
 // The affinity of one thread at a time. Never destroyed, since all are kept in a list.
 class thread_affinity {
  public:

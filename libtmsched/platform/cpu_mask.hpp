@@ -64,6 +64,7 @@ class cpu_mask {
     return cpus;
   }
 
+  cpu_set_t* data() { return sets_; }
   const cpu_set_t* data() const { return sets_; }
 
  private:

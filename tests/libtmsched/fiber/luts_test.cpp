@@ -136,6 +136,7 @@ TEST(Luts, StartThrowsWhatLeftAFiberOnceAllHaveEnded) {
 }
 
 TEST(Workers, OnePinnedForEachCpuOfTheBudget) {
+  if (platform::under_system_call_filter()) GTEST_SKIP() << "workers are not pinned under seccomp";
   const unsigned budget = platform::cpu_budget();
   std::mutex mutex;
   std::set<long> threads;

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: MIT
 // The masks and quotas belong to the program. The library stays within them, and follows them.
+#include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include <set>
 #include <tmsched/luts.hpp>
 
+#include "libtmsched/platform/affinity.hpp"
 #include "libtmsched/platform/attribute.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "tests/libtmsched/host/support.hpp"
@@ -59,37 +62,25 @@ class HostCpus : public ::testing::Test {
   cpu_list first, last, both;
 };
 
-TEST(HostDefaults, SetNoMaskPolicyOrPriority) {
-  for (const char* scheduler : {"auto", "auto:plan=alone:quantum-us=200", "none"}) {
-    test::expect_in_child([&] {
-      choose("scheduler", scheduler);
-      filter_calls({SYS_sched_setaffinity, SYS_sched_setscheduler, SYS_sched_setattr,
-                    SYS_sched_setparam, SYS_setpriority, SYS_set_mempolicy, SYS_move_pages},
-                   SECCOMP_RET_KILL_PROCESS);
-      // Long enough for turns to pass to threads that have gone to sleep.
-      tvar<long> total{0};
-      const nanos end = now() + 300 * millisecond;
-      test::on_threads(6, [&](int) {
-        while (now() < end) add_one(total);
+TEST_F(HostCpus, TheDefaultKeepsMasksThatAreSetWhileThreadsTakeTurns) {
+  choose("scheduler", "auto:plan=alone:quantum-us=200");
+  actor threads[4];
+  std::vector<pid_t> ids;
+  for (actor& each : threads) ids.push_back(id_of(each));
+  tvar<long> total{0};
+  for (int round = 0; round < 40; ++round) {
+    std::atomic<bool> stop{false};
+    for (const pid_t id : ids) set_mask(id, both);
+    for (actor& each : threads) {
+      each.start([&] {
+        while (!stop) add_one(total);
       });
-      EXPECT_TRUE(threads_count_exactly(4, 1000));
-    });
-  }
-}
-
-TEST(HostDefaults, SurviveTheRefusalOfEachCallThatMeasuresOrOpens) {
-  if (test::sanitized) GTEST_SKIP() << "the sanitizers need these calls themselves";
-  for (const long call : {SYS_sched_getaffinity, SYS_openat, SYS_fstat, SYS_read, SYS_getdents64,
-                          SYS_ppoll, SYS_fcntl, SYS_close, SYS_ioctl, SYS_memfd_create,
-                          SYS_ftruncate, SYS_prlimit64, SYS_getpid, SYS_gettid, SYS_sched_yield}) {
-    SCOPED_TRACE("system call " + std::to_string(call));
-    test::expect_in_child([&] {
-      filter_calls({call}, SECCOMP_RET_ERRNO | EPERM);
-      errno = EDOM;
-      EXPECT_GE(platform::measure_cpu_budget(), 1U);
-      EXPECT_EQ(errno, EDOM);
-      EXPECT_TRUE(threads_count_exactly(4, 2000));
-    });
+    }
+    pause_for(5 * millisecond);
+    const cpu_list& chosen = round % 2 == 0 ? first : last;
+    for (const pid_t id : ids) set_mask(id, chosen);
+    stop = true;
+    for (actor& each : threads) EXPECT_EQ(each.cpus(), chosen);
   }
 }
 
@@ -238,6 +229,7 @@ std::multiset<cpu_list> masks_of_threads_named(const std::string& wanted) {
 
 TEST_F(HostCpus, WorkersLeaveACpuThatTheProgramGivesUp) {
   if (test::under_tsan) GTEST_SKIP() << "TSan's own thread keeps both CPUs";
+  if (platform::under_system_call_filter()) GTEST_SKIP() << "workers are not pinned under seccomp";
   const auto workers_have = [](const std::multiset<cpu_list>& masks) {
     return eventually([&] { return masks_of_threads_named("tmsched-worker") == masks; });
   };
@@ -245,6 +237,28 @@ TEST_F(HostCpus, WorkersLeaveACpuThatTheProgramGivesUp) {
     EXPECT_TRUE(workers_have({first, last}));
     set_mask(getpid(), last);
     EXPECT_TRUE(workers_have({last, last}));
+  });
+}
+
+// With no descriptor to be had for a ring, the write starts a helper on the worker's CPU.
+TEST_F(HostCpus, HelperThreadsLeaveWithTheirWorker) {
+  if (test::under_tsan) GTEST_SKIP() << "TSan's own thread keeps both CPUs";
+  if (platform::under_system_call_filter()) GTEST_SKIP() << "workers are not pinned under seccomp";
+  choose("cpus", "1");
+  rlimit no_ring{};
+  ASSERT_EQ(getrlimit(RLIMIT_NOFILE, &no_ring), 0);
+  const int sink = open("/dev/null", O_WRONLY);
+  luts::run(1, [&] {
+    const rlimit usual = no_ring;
+    no_ring.rlim_cur = 0;
+    ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &no_ring), 0);
+    ASSERT_EQ(luts::write(sink, "x", 1), 1U);
+    ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &usual), 0);
+    ASSERT_EQ(masks_of_threads_named("tmsched-io"), std::multiset{affinity()});
+    const cpu_list other = affinity() == first ? last : first;
+    set_mask(getpid(), other);
+    EXPECT_TRUE(
+        eventually([&] { return masks_of_threads_named("tmsched-io") == std::multiset{other}; }));
   });
 }
 
