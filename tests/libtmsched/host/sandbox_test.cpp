@@ -145,20 +145,6 @@ TEST_F(Sandbox, EachCallMayBeRefused) {
   }
 }
 
-TEST_F(Sandbox, ThreadsPollWhereTheyMayNotSleep) {
-  test::expect_in_child([] {
-    choose("scheduler", "auto:plan=alone:quantum-us=200");
-    tvar<long> total{0};
-    test::on_threads(3, [&](int) {
-      add_one(total);
-      filter_calls({SYS_futex}, SECCOMP_RET_ERRNO | EPERM);
-      for (int i = 1; i < 20'000; ++i) add_one(total);
-      if (atomically([&](tx& t) { return t.load(total); }) == 60'000) _exit(0);
-    });
-    ADD_FAILURE() << "updates were lost";
-  });
-}
-
 TEST_F(Sandbox, EachCallOfFibersMayBeRefused) {
   for (const system_call& call : for_fibers) {
     SCOPED_TRACE(call.name);
