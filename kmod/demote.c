@@ -14,8 +14,8 @@
 #include "compat.h"
 #include "demote.h"
 #include "trace.h"
-#include "wait.h"
 #include "weight.h"
+#include "winner.h"
 
 /* Does not sleep for these policies; cannot fail either, since nothing is checked or reserved. */
 static int set_policy(struct task_struct *task, unsigned int policy, bool reset_on_fork, int nice)

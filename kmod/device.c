@@ -6,11 +6,14 @@
 #include <linux/module.h>
 #include <linux/uaccess.h>
 
+#include "attach.h"
 #include "caps.h"
 #include "compat.h"
 #include "demote.h"
 #include "device.h"
+#include "frequency/control.h"
 #include "hooks.h"
+#include "lifetime.h"
 #include "list.h"
 #include "slice.h"
 #include "wait.h"

@@ -8,7 +8,9 @@
 
 #include "compat.h"
 #include "demote.h"
+#include "frequency/vote.h"
 #include "hooks.h"
+#include "lifetime.h"
 #include "slice.h"
 #include "thread.h"
 #include "weight.h"

@@ -4,6 +4,7 @@
 
 #include "caps.h"
 #include "device.h"
+#include "frequency/control.h"
 #include "hooks.h"
 #include "slice.h"
 #include "thread.h"

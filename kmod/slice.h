@@ -5,12 +5,6 @@
 
 #include "thread.h"
 
-/* FIFO, round-robin and deadline tasks, those that they boost, and the stopper. */
-static inline bool tmsched_is_realtime(const struct task_struct *task)
-{
-	return READ_ONCE(task->prio) < MAX_RT_PRIO;
-}
-
 bool tmsched_slice_supported(void);
 
 /* At the end of an interrupt that hit the thread. */

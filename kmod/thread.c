@@ -1,15 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/sched/task.h>
 #include <linux/slab.h>
-#include <linux/xarray.h>
 
-#include "demote.h"
-#include "hooks.h"
 #include "thread.h"
-#include "wait.h"
-
-/* A client with more retired threads than this waiting for RCU attaches at its pace. */
-#define MAX_UNFREED 4096
 
 DEFINE_READ_MOSTLY_HASHTABLE(tmsched_thread_table, TMSCHED_TABLE_BITS);
 DEFINE_XARRAY_FLAGS(tmsched_all_threads, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
@@ -18,52 +11,7 @@ struct workqueue_struct *tmsched_workqueue;
 static DEFINE_RAW_SPINLOCK(table_lock);	/* inside a client's lock */
 static u32 next_id;			/* under the lock of tmsched_all_threads */
 
-static void free_thread(struct work_struct *work)
-{
-	struct tmsched_thread *thread =
-		container_of(to_rcu_work(work), struct tmsched_thread, free_work);
-
-	tmsched_frequency_free(thread);
-	put_task_struct(thread->task);
-	atomic_dec(&thread->client->unfreed);
-	tmsched_client_put(thread->client);
-	kfree(thread);
-}
-
-/* The part of retiring that sleeps or takes time in proportion to the number of threads. */
-static void finish_retiring(struct work_struct *work)
-{
-	struct tmsched_thread *thread = container_of(work, struct tmsched_thread, retire_work);
-
-	tmsched_release_followers(thread);
-	cancel_delayed_work_sync(&thread->lease_work);
-	xa_erase(&tmsched_all_threads, thread->id);
-	queue_rcu_work(tmsched_workqueue, &thread->free_work);
-}
-
-void tmsched_thread_retire(struct tmsched_thread *thread)
-{
-	struct tmsched_client *client = thread->client;
-
-	raw_spin_lock(&client->lock);
-	if (!thread->retired) {
-		WRITE_ONCE(thread->retired, true);
-		raw_spin_lock(&table_lock);
-		hash_del_rcu(&thread->table_link);
-		raw_spin_unlock(&table_lock);
-
-		tmsched_restore_locked(thread);
-		tmsched_frequency_retire(thread);
-		tmsched_publish_state(thread, TMSCHED_STATE_FREE);
-		tmsched_client_seat(client, thread->index, NULL);
-		atomic_inc(&client->unfreed);
-		queue_work(tmsched_workqueue, &thread->retire_work);
-	}
-	raw_spin_unlock(&client->lock);
-}
-
-/* Until it is seated, it counts as retired for whoever finds it in tmsched_all_threads. */
-static struct tmsched_thread *create_thread(struct tmsched_client *client, unsigned int index)
+struct tmsched_thread *tmsched_thread_create(struct tmsched_client *client, unsigned int index)
 {
 	struct tmsched_thread *thread = kzalloc(sizeof(*thread), GFP_KERNEL_ACCOUNT);
 
@@ -79,9 +27,6 @@ static struct tmsched_thread *create_thread(struct tmsched_client *client, unsig
 	INIT_LIST_HEAD(&thread->demotees);
 	INIT_LIST_HEAD(&thread->sleep_link);
 	INIT_LIST_HEAD(&thread->demote_link);
-	INIT_DELAYED_WORK(&thread->lease_work, tmsched_lease_ended);
-	INIT_WORK(&thread->retire_work, finish_retiring);
-	INIT_RCU_WORK(&thread->free_work, free_thread);
 
 	if (xa_alloc_cyclic(&tmsched_all_threads, &thread->id, thread, xa_limit_31b, &next_id,
 			    GFP_KERNEL_ACCOUNT) < 0) {
@@ -93,8 +38,16 @@ static struct tmsched_thread *create_thread(struct tmsched_client *client, unsig
 	return thread;
 }
 
+void tmsched_thread_destroy(struct tmsched_thread *thread)
+{
+	put_task_struct(thread->task);
+	atomic_dec(&thread->client->unfreed);
+	tmsched_client_put(thread->client);
+	kfree(thread);
+}
+
 /* The lock keeps preemption off, so the slot is true from the moment the hooks can find it. */
-static void seat_thread(struct tmsched_thread *thread)
+void tmsched_thread_seat(struct tmsched_thread *thread)
 {
 	struct tmsched_client *client = thread->client;
 
@@ -110,50 +63,12 @@ static void seat_thread(struct tmsched_thread *thread)
 	raw_spin_unlock(&client->lock);
 }
 
-static struct tmsched_thread *attach_locked(struct tmsched_client *client)
+void tmsched_thread_hide(struct tmsched_thread *thread)
 {
-	struct tmsched_thread *thread;
-	int index;
-
-	index = tmsched_client_find_slot(client);
-	if (index < 0)
-		return ERR_PTR(index);
-	if (!client->hooked) {
-		int error = tmsched_hooks_get();
-
-		if (error)
-			return ERR_PTR(error);
-		client->hooked = true;
-	}
-	thread = create_thread(client, index);
-	if (!thread)
-		return ERR_PTR(-ENOMEM);
-	seat_thread(thread);
-	return thread;
-}
-
-struct tmsched_thread *tmsched_thread_attach(struct tmsched_client *client)
-{
-	struct tmsched_thread *thread;
-	bool attached;
-	int error;
-
-	error = tmsched_client_bind(client);
-	if (error)
-		return ERR_PTR(error);
-
-	rcu_read_lock();
-	attached = tmsched_thread_of(current);
-	rcu_read_unlock();
-	if (attached)
-		return ERR_PTR(-EEXIST);
-	if (atomic_read(&client->unfreed) > MAX_UNFREED)
-		synchronize_rcu();
-
-	mutex_lock(&client->attach_mutex);
-	thread = attach_locked(client);
-	mutex_unlock(&client->attach_mutex);
-	return thread;
+	WRITE_ONCE(thread->retired, true);
+	raw_spin_lock(&table_lock);
+	hash_del_rcu(&thread->table_link);
+	raw_spin_unlock(&table_lock);
 }
 
 struct tmsched_thread *tmsched_thread_self(struct tmsched_client *client)
@@ -201,8 +116,8 @@ int tmsched_threads_init(void)
 
 void tmsched_threads_exit(void)
 {
-	flush_workqueue(tmsched_workqueue);	/* finish_retiring() starts the grace periods */
-	rcu_barrier();				/* which queue free_thread() */
+	flush_workqueue(tmsched_workqueue);	/* retiring starts the grace periods */
+	rcu_barrier();				/* which queue the freeing */
 	destroy_workqueue(tmsched_workqueue);
 	xa_destroy(&tmsched_all_threads);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * An attached thread. Detach, exit, exec and the last close all retire it, which cannot sleep;
- * it is freed an RCU grace period later.
+ * The record of an attached thread, and the tables in which it is found. The mechanisms keep their
+ * state in it, but nothing here calls them: lifetime.c does that when a thread comes and goes.
  */
 #ifndef TMSCHED_THREAD_H
 #define TMSCHED_THREAD_H
@@ -9,9 +9,9 @@
 #include <linux/hashtable.h>
 #include <linux/sched.h>
 #include <linux/workqueue.h>
+#include <linux/xarray.h>
 
 #include "client.h"
-#include "frequency.h"
 
 /* The kernel's own copy of what the slot shows, since the process can overwrite that. */
 struct tmsched_truth {
@@ -25,6 +25,10 @@ struct tmsched_truth {
 	u64 preemptions;
 	u64 grants;
 	u64 expiries;
+};
+
+struct tmsched_frequency_thread {
+	bool enrolled;	/* it has made the ioctl, so its slot's low_frequency counts */
 };
 
 struct tmsched_thread {
@@ -71,6 +75,12 @@ static inline void tmsched_publish_state(struct tmsched_thread *thread, u32 stat
 	WRITE_ONCE(thread->slot->on_cpu, state == TMSCHED_STATE_RUNNING);
 }
 
+/* FIFO, round-robin and deadline tasks, those that they boost, and the stopper. */
+static inline bool tmsched_is_realtime(const struct task_struct *task)
+{
+	return READ_ONCE(task->prio) < MAX_RT_PRIO;
+}
+
 #define TMSCHED_TABLE_BITS 13
 extern DECLARE_HASHTABLE(tmsched_thread_table, TMSCHED_TABLE_BITS);
 extern struct xarray tmsched_all_threads;
@@ -90,8 +100,15 @@ static inline struct tmsched_thread *tmsched_thread_of(const struct task_struct 
 /* The caller's thread if it is attached to this client. It lasts as long as the file is held. */
 struct tmsched_thread *tmsched_thread_self(struct tmsched_client *client);
 
-struct tmsched_thread *tmsched_thread_attach(struct tmsched_client *client);
-void tmsched_thread_retire(struct tmsched_thread *thread);
+/*
+ * A record for the calling task, or NULL. Until it is seated, it counts as retired for whoever finds
+ * it in tmsched_all_threads. Its work items are for the caller to set up.
+ */
+struct tmsched_thread *tmsched_thread_create(struct tmsched_client *client, unsigned int index);
+void tmsched_thread_seat(struct tmsched_thread *thread);
+/* Under the client's lock: marks it as retired, and tmsched_thread_of() stops finding it. */
+void tmsched_thread_hide(struct tmsched_thread *thread);
+void tmsched_thread_destroy(struct tmsched_thread *thread);
 
 /* Calls `visit` on each thread of the client, with preemption on and under rcu_read_lock(). */
 void tmsched_threads_visit(struct tmsched_client *client, void (*visit)(struct tmsched_thread *));

@@ -5,13 +5,6 @@
 
 #include "thread.h"
 
-/*
- * Under the client's lock: the thread that `wait` names, marked as having followers. The error is
- * -EALREADY if that epoch is over, -ESRCH for a free slot and -EDEADLK for the caller's own.
- */
-struct tmsched_thread *tmsched_mark_winner(struct tmsched_thread *self,
-					   const struct tmsched_wait *wait);
-
 int tmsched_sleep(struct tmsched_thread *self, const struct tmsched_wait *wait);
 
 /* Wakes or restores all who follow it now. May sleep. */

@@ -17,7 +17,6 @@
 #include <asm/irq_regs.h>
 
 #include "compat.h"
-#include "slice.h"
 #include "weight.h"
 
 /* Time for a thread with 1/64 of a CPU to reach such a deadline. */

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Waiting for the end of an epoch: kmod/wait.c and libtmsched/kernel/epoch.cpp. Each of two losers
- * sleeps in the module or on the futex. There are no time-outs, so a lost wake-up is a deadlock.
+ * Waiting for the end of an epoch: kmod/winner.c, kmod/wait.c and libtmsched/kernel/epoch.cpp. Each
+ * of two losers sleeps in the module or on the futex. There are no time-outs, so a lost wake-up is
+ * a deadlock.
  */
 #define LOSERS 2
 #define KERNEL_MARK 1

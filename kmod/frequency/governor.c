@@ -6,7 +6,9 @@
 #include <linux/module.h>
 #include <linux/slab.h>
 
-#include "frequency_domain.h"
+#include "frequency/domain.h"
+#include "frequency/governor.h"
+#include "frequency/vote.h"
 
 static int set_target(struct tmsched_domain *domain, unsigned int khz, bool slow)
 {
@@ -56,7 +58,7 @@ static void governor_exit(struct cpufreq_policy *policy)
 
 static int governor_start(struct cpufreq_policy *policy)
 {
-	tmsched_domain_start(policy->governor_data);
+	tmsched_frequency_start_voting(policy->governor_data);
 	return 0;
 }
 

@@ -6,7 +6,9 @@
 #include <linux/pm_qos.h>
 #include <linux/slab.h>
 
-#include "frequency_domain.h"
+#include "frequency/domain.h"
+#include "frequency/qos.h"
+#include "frequency/vote.h"
 
 struct qos_domain {
 	struct tmsched_domain domain;
@@ -88,7 +90,7 @@ static void create_domain(struct cpufreq_policy *policy)
 	qos->domain.method = TMSCHED_FREQUENCY_QOS;
 	qos->domain.worker = qos_worker;
 	qos->domain.apply = set_cap;
-	tmsched_domain_start(&qos->domain);
+	tmsched_frequency_start_voting(&qos->domain);
 
 	qos->floor_watch.notifier_call = on_new_floor;
 	/* This fails only for a null argument or a notifier that is registered already. */

@@ -73,16 +73,4 @@ void tmsched_domain_stop(struct tmsched_domain *domain);
 /* Counts the votes and acts. Interrupts are off; a fast domain needs one of its own CPUs. */
 void tmsched_domain_update(struct tmsched_domain *domain);
 
-/* For a cross call: casts this CPU's vote for the task that it interrupted. */
-void tmsched_frequency_vote_again(void *unused);
-
-int tmsched_governor_init(void);
-void tmsched_governor_exit(void);
-
-/* Gives the CPU a domain if it has none and its driver takes no governor. Sleeps. */
-void tmsched_qos_adopt(unsigned int cpu);
-bool tmsched_qos_possible(unsigned int cpu);
-void tmsched_qos_init(void);
-void tmsched_qos_exit(void);
-
 #endif

@@ -4,15 +4,14 @@
  * while the thread that cast it is on the CPU, so no death of a thread can leave a core slow.
  */
 #include <linux/moduleparam.h>
-#include <linux/uaccess.h>
 
-#include "frequency_domain.h"
-#include "thread.h"
+#include "frequency/domain.h"
+#include "frequency/vote.h"
 
 atomic_t tmsched_frequency_users __read_mostly;
 
-static bool allowed __read_mostly = true;
-module_param_named(frequency, allowed, bool, 0644);
+bool tmsched_frequency_allowed __read_mostly = true;
+module_param_named(frequency, tmsched_frequency_allowed, bool, 0644);
 MODULE_PARM_DESC(frequency, "Whether waiting threads may slow their cores");
 
 static enum tmsched_wish wish_of(const struct tmsched_thread *thread,
@@ -22,7 +21,7 @@ static enum tmsched_wish wish_of(const struct tmsched_thread *thread,
 	if (!domain)
 		return TMSCHED_WISH_FAST;
 	if (thread && thread->frequency.enrolled && READ_ONCE(thread->slot->low_frequency) &&
-	    READ_ONCE(allowed))
+	    READ_ONCE(tmsched_frequency_allowed))
 		return TMSCHED_WISH_SLOW;
 	if (is_idle_task(task))
 		return domain->shared ? TMSCHED_WISH_IDLE : TMSCHED_WISH_FAST;
@@ -65,6 +64,12 @@ void tmsched_frequency_vote_again(void *unused)
 		this_cpu_write(tmsched_votes.wish, TMSCHED_WISH_FAST);
 }
 
+void tmsched_frequency_start_voting(struct tmsched_domain *domain)
+{
+	tmsched_domain_start(domain);
+	on_each_cpu_mask(domain->cpus, tmsched_frequency_vote_again, NULL, true);
+}
+
 /* Catches what no context switch reports: a changed parameter, or a sibling that went offline. */
 void tmsched_frequency_interrupt(struct tmsched_thread *thread)
 {
@@ -101,28 +106,7 @@ void tmsched_frequency_free(struct tmsched_thread *thread)
 	atomic_dec(&tmsched_frequency_users);
 }
 
-/* Votes go stale while there are no users. A busy CPU with its own clock is left undisturbed. */
-static bool vote_may_be_stale(int cpu, void *first_user)
-{
-	struct tmsched_vote *vote = per_cpu_ptr(&tmsched_votes, cpu);
-	struct tmsched_domain *domain = rcu_dereference_sched(vote->domain);
-
-	return READ_ONCE(vote->wish) != TMSCHED_WISH_FAST ||
-	       (*(bool *)first_user && domain && domain->shared);
-}
-
-static void enrol(struct tmsched_thread *thread)
-{
-	bool first_user = atomic_inc_return(&tmsched_frequency_users) == 1;
-	unsigned int cpu;
-
-	for_each_online_cpu(cpu)
-		tmsched_qos_adopt(cpu);
-	on_each_cpu_cond(vote_may_be_stale, tmsched_frequency_vote_again, &first_user, true);
-	WRITE_ONCE(thread->frequency.enrolled, true);
-}
-
-static void apply(struct tmsched_thread *thread, struct tmsched_frequency *result)
+void tmsched_frequency_apply(struct tmsched_thread *thread, struct tmsched_frequency *result)
 {
 	struct tmsched_domain *domain;
 	struct tmsched_vote *vote;
@@ -131,7 +115,7 @@ static void apply(struct tmsched_thread *thread, struct tmsched_frequency *resul
 	tmsched_frequency_follow(thread, current);
 	vote = this_cpu_ptr(&tmsched_votes);
 	domain = rcu_dereference_sched(vote->domain);
-	if (domain && READ_ONCE(allowed)) {
+	if (domain && READ_ONCE(tmsched_frequency_allowed)) {
 		result->method = domain->method;
 		result->transition_us = domain->transition_us;
 		result->requested_khz = requested_khz(domain, vote->wish);
@@ -139,61 +123,4 @@ static void apply(struct tmsched_thread *thread, struct tmsched_frequency *resul
 			READ_ONCE(domain->policy->max) : READ_ONCE(domain->policy->cur);
 	}
 	local_irq_enable();
-}
-
-long tmsched_frequency_ioctl(struct tmsched_thread *thread, unsigned int command,
-			     unsigned long argument)
-{
-	struct tmsched_frequency result = { .method = TMSCHED_FREQUENCY_NONE };
-	void __user *out = (void __user *)argument;
-
-	if ((command ^ TMSCHED_IOC_FREQUENCY) & ~IOCSIZE_MASK)
-		return -ENOTTY;
-	if (_IOC_SIZE(command) < sizeof(result))
-		return -EINVAL;
-
-	if (READ_ONCE(allowed)) {
-		if (thread->frequency.enrolled)
-			tmsched_qos_adopt(raw_smp_processor_id());
-		else
-			enrol(thread);
-	}
-	apply(thread, &result);
-
-	if (copy_to_user(out, &result, sizeof(result)) ||
-	    clear_user(out + sizeof(result), _IOC_SIZE(command) - sizeof(result)))
-		return -EFAULT;
-	return 0;
-}
-
-void tmsched_frequency_abilities(struct tmsched_info *info)
-{
-	unsigned int cpu;
-
-	info->supported |= TMSCHED_ABILITY_FREQUENCY;
-	if (!READ_ONCE(allowed))
-		return;
-	for_each_online_cpu(cpu) {
-		if (tmsched_has_domain(cpu) || tmsched_qos_possible(cpu)) {
-			info->abilities |= TMSCHED_ABILITY_FREQUENCY;
-			return;
-		}
-	}
-}
-
-int tmsched_frequency_init(void)
-{
-	int error;
-
-	tmsched_qos_init();
-	error = tmsched_governor_init();
-	if (error)
-		tmsched_qos_exit();
-	return error;
-}
-
-void tmsched_frequency_exit(void)
-{
-	tmsched_governor_exit();
-	tmsched_qos_exit();
 }

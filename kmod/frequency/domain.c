@@ -2,7 +2,7 @@
 #include <linux/smp.h>
 
 #include "compat.h"
-#include "frequency_domain.h"
+#include "frequency/domain.h"
 #include "trace.h"
 
 /* A deferred change wakes a thread, so a client must not be able to ask for them much faster. */
@@ -198,7 +198,6 @@ void tmsched_domain_start(struct tmsched_domain *domain)
 
 	for_each_cpu(cpu, domain->cpus)
 		rcu_assign_pointer(per_cpu(tmsched_votes, cpu).domain, domain);
-	on_each_cpu_mask(domain->cpus, tmsched_frequency_vote_again, NULL, true);
 }
 
 static void update_here(void *domain)

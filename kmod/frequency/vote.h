@@ -1,17 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The calls through which the core's frequency follows the thread. */
-#ifndef TMSCHED_FREQUENCY_H
-#define TMSCHED_FREQUENCY_H
+#ifndef TMSCHED_FREQUENCY_VOTE_H
+#define TMSCHED_FREQUENCY_VOTE_H
 
 #include <linux/atomic.h>
 
-struct task_struct;
-struct tmsched_info;
-struct tmsched_thread;
+#include "thread.h"
 
-struct tmsched_frequency_thread {
-	bool enrolled;	/* it has made the ioctl, so its slot's low_frequency counts */
-};
+struct tmsched_domain;
+
+/* The parameter `frequency`. */
+extern bool tmsched_frequency_allowed;
 
 /* Enrolled threads. While there are none, a context switch only reads this. */
 extern atomic_t tmsched_frequency_users;
@@ -33,11 +32,13 @@ void tmsched_frequency_interrupt(struct tmsched_thread *thread);
 void tmsched_frequency_retire(struct tmsched_thread *thread);
 void tmsched_frequency_free(struct tmsched_thread *thread);
 
-long tmsched_frequency_ioctl(struct tmsched_thread *thread, unsigned int command,
-			     unsigned long argument);
-void tmsched_frequency_abilities(struct tmsched_info *info);
+/* For a cross call: casts this CPU's vote for the task that it interrupted. */
+void tmsched_frequency_vote_again(void *unused);
 
-int tmsched_frequency_init(void);
-void tmsched_frequency_exit(void);
+/* Starts the domain, and has each of its CPUs vote. Sleeps. */
+void tmsched_frequency_start_voting(struct tmsched_domain *domain);
+
+/* Casts the vote of the calling thread, and says what that has led to. */
+void tmsched_frequency_apply(struct tmsched_thread *thread, struct tmsched_frequency *result);
 
 #endif

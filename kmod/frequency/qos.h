@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Domains for cpufreq drivers that take no governor, through frequency QoS requests. */
+#ifndef TMSCHED_FREQUENCY_QOS_H
+#define TMSCHED_FREQUENCY_QOS_H
+
+#include <linux/types.h>
+
+/* Gives the CPU a domain if it has none and its driver takes no governor. Sleeps. */
+void tmsched_qos_adopt(unsigned int cpu);
+bool tmsched_qos_possible(unsigned int cpu);
+void tmsched_qos_init(void);
+void tmsched_qos_exit(void);
+
+#endif

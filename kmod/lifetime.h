@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * How a thread's record begins and ends, with what each mechanism must do then. Detach, exit, exec
+ * and the last close all retire it, which cannot sleep; it is freed an RCU grace period later.
+ */
+#ifndef TMSCHED_LIFETIME_H
+#define TMSCHED_LIFETIME_H
+
+#include "thread.h"
+
+/* Under attach_mutex: gives the calling task that free slot. NULL if there is no memory. */
+struct tmsched_thread *tmsched_thread_start(struct tmsched_client *client, unsigned int index);
+
+/* Does nothing to a thread that is retired already. */
+void tmsched_thread_retire(struct tmsched_thread *thread);
+
+#endif
