@@ -2,7 +2,7 @@
 // C++ exceptions inside transactions.
 #pragma once
 
-#include "stm/itm/transaction.hpp"
+#include "stm/itm/state.hpp"
 
 extern "C" void* _ITM_cxa_begin_catch(void* exception) noexcept;
 

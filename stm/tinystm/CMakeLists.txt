@@ -4,8 +4,9 @@
 
 include(../drop_in.cmake)
 tmsched_add_drop_in(tmsched_tinystm stm libstm.map
-                    access.cpp atomic_blocks.cpp callbacks.cpp memory.cpp parameters.cpp
-                    statistics.cpp threads.cpp timestamps.cpp transaction.cpp)
+                    access.cpp atomic_blocks.cpp memory.cpp parameters.cpp registering.cpp
+                    statistics.cpp threads.cpp timestamps.cpp transaction.cpp unit_calls.cpp
+                    units.cpp)
 # The linker, too, looks for libtmsched from where it found this library, which is the link.
 set(run_path "$ORIGIN;$ORIGIN/..")
 set_target_properties(tmsched_tinystm PROPERTIES OUTPUT_NAME tmsched-tinystm

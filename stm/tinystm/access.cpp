@@ -7,8 +7,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "stm/tinystm/timestamps.hpp"
-#include "stm/tinystm/transaction.hpp"
+#include "stm/tinystm/units.hpp"
 
 namespace tmsched::tinystm {
 namespace {

@@ -2,7 +2,7 @@
 #include <tmsched/tinystm/mod_mem.h>
 
 #include "stm/tinystm/access.hpp"
-#include "stm/tinystm/timestamps.hpp"
+#include "stm/tinystm/units.hpp"
 
 using namespace tmsched::tinystm;
 

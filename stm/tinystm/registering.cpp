@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: MIT
 // Callbacks for all transactions, and those of mod_cb.h for one attempt.
-#include "stm/tinystm/callbacks.hpp"
-
 #include <tmsched/tinystm/mod_cb.h>
 
 #include <mutex>
 
+#include "stm/tinystm/callbacks.hpp"
 #include "stm/tinystm/transaction.hpp"
 
 using namespace tmsched::tinystm;

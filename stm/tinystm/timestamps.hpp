@@ -5,7 +5,8 @@
 // for a timestamp; the switch for that is transactional too, so no later commit can miss it.
 #pragma once
 
-#include "stm/tinystm/transaction.hpp"
+#include "libtmsched/platform/function_ref.hpp"
+#include "stm/tinystm/thread.hpp"
 
 namespace tmsched::tinystm::timestamps {
 
@@ -27,14 +28,19 @@ inline void stamp_stores(stm::descriptor& core) {
     stamp_stores_now(core);
 }
 
-// Aborts a no_extend transaction if the range is too new for it.
-void check_age(stm_tx& tx, const void* address, size_t size, int reason);
+// Where the clock is, and the timestamp of an address.
+stm_word_t* latest_stamp();
+stm_word_t* stamp_for(const void* address);
 
-// Runs `body`, which returns whether it wrote, as a transaction or as part of the active one.
-void run_as_unit(function_ref<bool> body);
-template <class Body>
-void as_unit(Body body) {
-  run_as_unit([&] { return body(*stm::current_or_null()); });
-}
+// These read such a word in a transaction. reveal() is for a timestamp that goes to the program,
+// which may compare later ones with it.
+stm_word_t get(stm::descriptor& core, const stm_word_t* word);
+stm_word_t reveal(stm::descriptor& core, const stm_word_t* word);
+
+// Advances the clock, and returns the new time.
+stm_word_t tick(stm::descriptor& core);
+
+// Runs `body`, which returns whether it wrote, as a transaction of the core alone.
+void run_as_transaction(function_ref<bool> body);
 
 }  // namespace tmsched::tinystm::timestamps
