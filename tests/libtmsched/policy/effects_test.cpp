@@ -2,7 +2,7 @@
 // What the schedulers that hold transactions back do to real threads.
 #include <tmsched/policy.h>
 
-#include <set>
+#include <map>
 #include <tmsched/stm.hpp>
 
 #include "libtmsched/hooks.hpp"
@@ -13,42 +13,54 @@ namespace {
 
 using policy::mode;
 
+// A thread that stalls loses its turn, so on a busy machine one round of a test proves nothing.
+// This is the share of a fixed number of rounds that say yes. A round that can tell that a stall
+// spoiled its setting up gives no answer, and does not count.
+double share_of_rounds(const std::function<std::optional<bool>()>& round) {
+  constexpr int rounds = 21;
+  int answers = 0, ayes = 0;
+  EXPECT_TRUE(eventually([&] {
+    if (const std::optional<bool> answer = round()) ++answers, ayes += *answer;
+    return answers == rounds;
+  }));
+  return static_cast<double>(ayes) / rounds;
+}
+constexpr double few = 1.0 / 3, most = 2.0 / 3;
+
 TEST(Static, DrawsTheRunningThreadAtRandomAfterEachRound) {
   use_scheduler("static:threads=1:commits=50");
-  std::vector<tmsched_id> committers;
+  constexpr int wanted_rounds = 300;
   std::mutex mutex;
-  std::atomic<bool> stop{false};
+  std::map<tmsched_id, tmsched_id> last_successor;
+  tmsched_id running = 0;
+  int commits = 0, turns = 0, whole_rounds = 0, new_successors = 0;
+  const auto note_commit = [&](tmsched_id self) {
+    const std::lock_guard hold(mutex);
+    if (const tmsched_id previous = std::exchange(running, self); previous != self) {
+      ++turns;
+      if (std::exchange(commits, 0) % 50 == 0) {
+        ++whole_rounds;
+        new_successors += std::exchange(last_successor[previous], self) != self;
+      }
+    }
+    ++commits;
+    return whole_rounds < wanted_rounds;
+  };
   actor threads[4];
+  const nanos deadline = now() + 60 * second;
   for (actor& each : threads) {
     each.start([&] {
-      while (!stop) {
+      for (bool more = true; more && now() < deadline;) {
         tmsched_before_begin(1);
-        {
-          const std::lock_guard hold(mutex);
-          committers.push_back(tmsched_self());
-        }
+        more = note_commit(tmsched_self());
         tmsched_after_commit();
       }
     });
   }
-  // Turns that end after whole rounds: in a fixed order, each thread would have one successor.
-  std::set<std::pair<tmsched_id, tmsched_id>> successions;
-  EXPECT_TRUE(eventually([&] {
-    pause_for(20 * millisecond);
-    const std::lock_guard hold(mutex);
-    size_t rounds = 0, turns = 0;
-    successions.clear();
-    for (size_t i = 1, start = 0; i < committers.size(); ++i) {
-      if (committers[i] == committers[i - 1]) continue;
-      ++turns;
-      if ((i - std::exchange(start, i)) % 50 != 0) continue;
-      ++rounds;
-      successions.emplace(committers[i - 1], committers[i]);
-    }
-    committers.clear();
-    return successions.size() > 8 && rounds > turns / 2;
-  }));
-  stop = true;
+  for (actor& each : threads) each.finish();
+  ASSERT_GE(whole_rounds, wanted_rounds);
+  EXPECT_GT(whole_rounds, turns / 4) << "by chance, one turn in 50 would end after a whole round";
+  EXPECT_GT(new_successors, whole_rounds / 3) << "in a fixed order, each would keep its successor";
 }
 
 TEST(Hill, KeepsSteppingAfterItsFirstThreadsExit) {
@@ -102,7 +114,7 @@ TEST(LutsSerializer, LocksOnlyAboveTheThreshold) {
 TEST(LutsSerializer, SleepsForTheLockAndIsWokenByItsRelease) {
   use_scheduler("luts-serializer:long-cycles=1e12");
   choose("wait", "spin");
-  EXPECT_TRUE(eventually([] {
+  const auto sleeps_and_is_woken = [] {
     actor holder, waiter;
     holder.abort_times(5);
     waiter.abort_times(5);
@@ -112,7 +124,8 @@ TEST(LutsSerializer, SleepsForTheLockAndIsWokenByItsRelease) {
     const bool slept = waiter.busy();
     holder.commit();
     return waiter.finish() < patience && slept;
-  }));
+  };
+  EXPECT_GT(share_of_rounds(sleeps_and_is_woken), 0.5);
 }
 
 TEST(Shrink, QueuesOnlyIfAPredictedAddressIsBeingWritten) {
@@ -167,9 +180,9 @@ TEST(Car, QueuesWhereTheProgramExpectsAConflict) {
   EXPECT_GE(same.begin(1), patience);
 }
 
-// B goes behind A, and then A behind C. Returns for how long B waited after that, or nothing if
-// the machine was too slow for B to be still behind A.
-std::optional<nanos> wait_of_a_subordinate() {
+// B goes behind A, and then A behind C. Returns whether B went on waiting for as long as A
+// had to, or nothing if the machine was too slow for B to be still behind A.
+std::optional<bool> subordinate_follows() {
   actor a, b, c;
   for (actor* each : {&a, &b, &c}) each->begin();
   nanos a_moved = 0, b_ran = 0;
@@ -183,21 +196,17 @@ std::optional<nanos> wait_of_a_subordinate() {
     tmsched_after_abort(c.id(), nullptr);
   });
   b.finish();
-  return b_ran > a_moved ? std::optional(b_ran - a_moved) : std::nullopt;
+  return b_ran > a_moved ? std::optional(b_ran - a_moved >= patience) : std::nullopt;
 }
 
 TEST(Car, LeavesASubordinateBehind) {
   use_scheduler("car", 3);
-  EXPECT_TRUE(eventually([] { return wait_of_a_subordinate().value_or(never) < patience; }));
+  EXPECT_LT(share_of_rounds(subordinate_follows), few);
 }
 
 TEST(CarPermanent, TakesASubordinateAlong) {
   use_scheduler("car-permanent", 3);
-  int in_a_row = 0;
-  EXPECT_TRUE(eventually([&] {
-    in_a_row = wait_of_a_subordinate().value_or(0) >= patience ? in_a_row + 1 : 0;
-    return in_a_row == 3;
-  }));
+  EXPECT_GT(share_of_rounds(subordinate_follows), most);
 }
 
 TEST(Provit, ThrottlesOnlyTheWastefulTransactionAndOnlyForAWhile) {
@@ -251,8 +260,9 @@ TEST(Provit, DelaysAWriterUntilTheLongTransactionThatItAbortedCommits) {
 }
 
 // On one core, a holder of transaction 1 aborts while one thread waits with the same transaction
-// and a later one with another. Returns whether the later ran first, which no FIFO would allow.
-bool runs_the_other_first(int aborts, nanos length) {
+// and a later one with another. Returns whether the later ran first, which no FIFO would allow;
+// or nothing if the holder stalled, and lost its turn before it aborted.
+std::optional<bool> runs_the_other_first(int aborts, nanos length) {
   actor holder, same, other;
   std::atomic<uintptr_t> ran_first{0};
   holder.begin(1);
@@ -268,20 +278,19 @@ bool runs_the_other_first(int aborts, nanos length) {
     });
     while (waiter->busy() && !waiter->asleep()) pause_for(50 * microsecond);
   }
+  bool kept_its_turn = false;
   holder.run([&] {
+    kept_its_turn = ran_first == 0;
     for (int i = 0; i < aborts; ++i) tmsched_after_abort(0, nullptr), tmsched_before_begin(1);
     tmsched_after_commit();
   });
   same.finish();
   other.finish();
-  return ran_first == 2;
+  return kept_its_turn ? std::optional(ran_first == 2) : std::nullopt;
 }
 
-// One time proves nothing: a thread that stalls as it gets its turn loses it to the next.
-bool switches_to_the_other_transaction(int aborts, nanos length = 0) {
-  int times = 0;
-  for (int round = 0; round < 7; ++round) times += runs_the_other_first(aborts, length);
-  return times > 3;
+double share_of_switches(int aborts, nanos length = 0) {
+  return share_of_rounds([=] { return runs_the_other_first(aborts, length); });
 }
 
 void use_luts(const std::string& scheduler) {
@@ -291,31 +300,31 @@ void use_luts(const std::string& scheduler) {
 
 TEST(LutsCi, SwitchesAfterThreeAbortsAndNotTwo) {
   use_luts("luts-ci");
-  EXPECT_FALSE(switches_to_the_other_transaction(2));
-  EXPECT_TRUE(eventually([] { return switches_to_the_other_transaction(3); }));
+  EXPECT_LT(share_of_switches(2), few);
+  EXPECT_GT(share_of_switches(3), most);
 }
 
 TEST(LutsHash, SwitchesToATransactionThatHasAbortedLess) {
   use_luts("luts-hash");
-  EXPECT_FALSE(switches_to_the_other_transaction(0));
-  EXPECT_TRUE(eventually([] { return switches_to_the_other_transaction(1); }));
+  EXPECT_LT(share_of_switches(0), few);
+  EXPECT_GT(share_of_switches(1), most);
 }
 
 // One abort is enough for the table, and not for the intensity.
 TEST(Luts, GoesByIntensityForShortTransactions) {
   use_luts("luts:long-cycles=1e12");
-  EXPECT_FALSE(switches_to_the_other_transaction(1));
-  EXPECT_TRUE(eventually([] { return switches_to_the_other_transaction(3); }));
+  EXPECT_LT(share_of_switches(1), few);
+  EXPECT_GT(share_of_switches(3), most);
 }
 
 TEST(Luts, GoesByTheTableForLongTransactions) {
   use_luts("luts");
-  EXPECT_TRUE(eventually([] { return switches_to_the_other_transaction(1, millisecond); }));
+  EXPECT_GT(share_of_switches(1, millisecond), most);
 }
 
 TEST(LutsSerializer, GoesByTheTableForLongTransactions) {
   use_luts("luts-serializer");
-  EXPECT_TRUE(eventually([] { return switches_to_the_other_transaction(1, millisecond); }));
+  EXPECT_GT(share_of_switches(1, millisecond), most);
 }
 
 }  // namespace
