@@ -5,12 +5,14 @@
 
 #include "libtmsched/budget.hpp"
 #include "libtmsched/context/directory.hpp"
+#include "libtmsched/forking.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
 
 namespace tmsched::hooks {
 
 void announce_begin(context& self, const char* name) {
+  forking::recover_if_in_child();
   self.offer_core();
   self.report_accesses = false;
   if (self.engaged ||
@@ -29,9 +31,11 @@ void announce_end(context& self, observe::outcome how) {
   if (!self.engaged) return;
   self.engaged = self.report_accesses = false;
   runtime::scheduler().after_end(self, how);
+  if (forking::is_under_way()) self.recall();
 }
 
 void begin_unscheduled(context& self, uintptr_t site, const char* name) {
+  forking::recover_if_in_child();
   self.site.store(site, std::memory_order_relaxed);
   self.engaged = self.report_accesses = false;
   runtime::scheduler().after_end(self, observe::outcome::retrying);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/observing.hpp"
 
-#include <pthread.h>
 #include <tmsched/tmsched.h>
 
 #include <cstdlib>
@@ -33,14 +32,6 @@ void note_stand_ins(const settings& chosen, const kernel::status& module) {
   if (!notice.empty()) recorder->fell_back(notice.c_str());
 }
 
-// Before the runtime's handler, whose new scheduler may already talk to the observer.
-[[gnu::constructor(102)]] void prepare_for_forks() {
-  pthread_atfork(nullptr, nullptr, [] {
-    forked = true;
-    if (recorder != nullptr) observe::current = recorder = recorder->for_child();
-  });
-}
-
 // For sections outside transactions. A child's totals would include its parent's.
 [[gnu::destructor]] void note_totals() {
   if (recorder == nullptr || forked) return;
@@ -59,6 +50,11 @@ void note_stand_ins(const settings& chosen, const kernel::status& module) {
 }
 
 }  // namespace
+
+void observe_in_child() {
+  forked = true;
+  if (recorder != nullptr) observe::current = recorder = recorder->for_child();
+}
 
 void start_observing(const settings& chosen) {
   const char* const path = secure_getenv(observe::record::variable);

@@ -13,7 +13,13 @@
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/context/thread_context.hpp"
 #include "libtmsched/context/thread_slot.hpp"
+#include "libtmsched/forking.hpp"
 #include "libtmsched/observing.hpp"
+#include "libtmsched/platform/cancellation_blocker.hpp"
+#include "libtmsched/platform/copies.hpp"
+#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/fence.hpp"
+#include "libtmsched/platform/fork_safe_mutex.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/stm_binding.hpp"
 #include "libtmsched/wait/wait.hpp"
@@ -21,13 +27,15 @@
 namespace tmsched::runtime {
 namespace {
 
-std::mutex start_mutex;
+constinit platform::fork_safe_mutex start_mutex;
+constinit thread_local bool is_starting = false;
 std::atomic<const settings*> started{nullptr};
 policy::scheduler* active_scheduler = nullptr;
 
 // Its value is the thread's own context. Its destructor runs after those of thread_local objects,
 // and runs again if a later destructor attaches anew.
 pthread_key_t thread_key;
+bool has_thread_key = false;
 
 thread_context* own_thread_context() {
   return started.load(std::memory_order_acquire) == nullptr
@@ -47,54 +55,25 @@ void meet_policy(context& self) {
 }
 
 void detach_thread(void* own) {
+  const platform::cancellation_blocker no_cancellation;
   auto& self = *static_cast<thread_context*>(own);
   dismiss(self);
   tmsched_detail_running = {};
   self.close();
 }
 
-uint32_t section_depth_at_fork;
-
-void before_fork() {
-  context* const self = tmsched_detail_running.self;
-  // First, since it waits for transactions that may need the other locks.
-  stm_binding::before_fork(self);
-  start_mutex.lock();
-  slots_before_fork();
-  section_depth_at_fork = self != nullptr ? self->slot().section : 0;
+// At load, while the process most likely has one thread and all its keys; or at the start, if a
+// constructor that runs earlier begins a transaction.
+[[gnu::constructor(101)]] void prepare_process() {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  pthread_once(&once, [] {
+    has_thread_key = pthread_key_create(&thread_key, detach_thread) == 0;
+    forking::register_handlers();
+    platform::prepare_fences();
+  });
 }
 
-void after_fork(bool in_child) {
-  slots_after_fork(in_child);
-  start_mutex.unlock();
-  context* const self = tmsched_detail_running.self;
-  stm_binding::after_fork(self, in_child);
-  if (!in_child || started.load() == nullptr) return;
-
-  // The other threads are gone, with whatever turns and locks of the policy they held. Their
-  // contexts stay out of use.
-  directory::for_each([&](context& other) { other.in_use.store(&other == self); });
-  make_scheduler(chosen());
-  if (self == nullptr) return;
-  if (thread_context* own = own_thread_context(); own == self) {
-    own->reopen_slot(section_depth_at_fork);
-  }
-  meet_policy(*self);
-}
-
-// Registered at load, so that no fork can fall between taking a lock and registering.
-[[gnu::constructor]] void prepare_for_forks() {
-  pthread_atfork(
-      before_fork, [] { after_fork(false); }, [] { after_fork(true); });
-}
-
-}  // namespace
-
-int start() {
-  if (started.load(std::memory_order_acquire) != nullptr) return 0;
-  const std::lock_guard hold(start_mutex);
-  if (started.load() != nullptr) return 0;
-
+int start_once() {
   // How `tmsched run` learns that the program used the runtime, however it ends.
   if (const char* marker = secure_getenv("TMSCHED_UNUSED_MARKER")) unlink(marker);
 
@@ -106,8 +85,9 @@ int start() {
       return fail(ENODEV, "TMSCHED_KERNEL is 'require', but " + module.reason + ": " + module.fix);
     }
   }
-  if (pthread_key_create(&thread_key, detach_thread) != 0) {
-    return fail(EAGAIN, "the process has no thread-specific data key left");
+  if (!has_thread_key) return fail(EAGAIN, "the process has no thread-specific data key left");
+  if (const std::optional<std::string> other = platform::claim_process()) {
+    return fail(EEXIST, *other);
   }
   start_observing(*read);
   use_module(read->kernel.name() != "off");
@@ -118,14 +98,34 @@ int start() {
   return 0;
 }
 
+}  // namespace
+
+int start() {
+  forking::recover_if_in_child();
+  if (started.load(std::memory_order_acquire) != nullptr) return 0;
+  if (is_starting) {
+    fatal(
+        "a transaction began while the runtime was starting: these settings load a library, "
+        "which calls the program's malloc");
+  }
+  const platform::errno_keeper keep;
+  const platform::cancellation_blocker no_cancellation;
+  prepare_process();
+  const std::lock_guard hold(start_mutex);
+  if (started.load() != nullptr) return 0;
+  is_starting = true;
+  const int error = start_once();
+  is_starting = false;
+  return error;
+}
+
 void start_or_exit() {
-  const int saved = errno;
   if (const int error = start(); error != 0) {
+    const platform::cancellation_blocker no_cancellation;
     warn(tmsched_error());
     fflush(nullptr);
     _exit(error == -EINVAL ? 2 : 1);  // not exit(): destructors might start a transaction
   }
-  errno = saved;
 }
 
 const settings& chosen() { return *started.load(std::memory_order_acquire); }
@@ -151,13 +151,27 @@ void dismiss(context& self) {
 
 context& attach_this_thread() {
   start_or_exit();
-  const int saved = errno;
+  const platform::errno_keeper keep;
+  const platform::cancellation_blocker no_cancellation;
   thread_context& self = thread_context::open();
-  pthread_setspecific(thread_key, &self);
   tmsched_detail_running = {&self, nullptr};
   admit(self);
-  errno = saved;
+  // Last, since in a program with many keys or handlers these two call its malloc.
+  pthread_setspecific(thread_key, &self);
+  forking::get_ahead_of_program();
   return self;
+}
+
+void restart_in_child(uint32_t section_depth) {
+  if (started.load() == nullptr) return;
+  // The other threads are gone, with whatever turns and locks of the policy they held. Their
+  // contexts stay out of use.
+  context* const self = tmsched_detail_running.self;
+  directory::for_each([&](context& other) { other.in_use.store(&other == self); });
+  make_scheduler(chosen());
+  if (self == nullptr) return;
+  if (thread_context* own = own_thread_context(); own == self) own->reopen_slot(section_depth);
+  meet_policy(*self);
 }
 
 }  // namespace tmsched::runtime

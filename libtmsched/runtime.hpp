@@ -25,6 +25,9 @@ void dismiss(context& self);
 
 context& attach_this_thread();
 
+// In the child of a fork, whose thread was that deep in sections.
+void restart_in_child(uint32_t section_depth);
+
 inline context& self() {
   context* const running = tmsched_detail_running.self;
   return running != nullptr ? *running : attach_this_thread();

@@ -16,8 +16,12 @@ void start(const selection& manager, const selection& algorithm);
 // The calling context is about to end, perhaps inside a transaction.
 void leave(context& self);
 
-// `self` is the context that forks, or null.
-void before_fork(context* self);
-void after_fork(context* self, bool in_child);
+// The steps of a fork, in order. `self` is the context that forks, or null. The second may be
+// left out. The third returns false if it gave up waiting for a transaction.
+void announce_fork();
+void before_fork_handlers(context* self);
+bool before_fork(context* self);
+void after_fork_in_parent();
+void after_fork_in_child(context* self);
 
 }  // namespace tmsched::stm_binding

@@ -19,7 +19,7 @@ function(tmsched_add_drop_in target archive version_script)
   # nodelete: pending commit and abort handlers point into it.
   target_link_options(${target} PRIVATE LINKER:--version-script=${version_script}
                       LINKER:-z,nodelete LINKER:-Bsymbolic-functions LINKER:--no-undefined)
-  target_link_libraries(${target} PRIVATE tmsched)
+  target_link_libraries(${target} PRIVATE tmsched ${CMAKE_DL_LIBS})
 
   add_library(${target}_static STATIC $<TARGET_OBJECTS:${target}_objects>)
   set_target_properties(${target}_static PROPERTIES OUTPUT_NAME ${archive}

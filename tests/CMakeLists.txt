@@ -46,7 +46,7 @@ set_target_properties(tmsched_test_support PROPERTIES POSITION_INDEPENDENT_CODE 
 function(tmsched_add_tests target)
   cmake_parse_arguments(PARSE_ARGV 1 arg NO_PRECOMPILED_HEADER "" "SOURCES;LIBRARIES")
   if(NOT arg_LIBRARIES)
-    set(arg_LIBRARIES tmsched_static)
+    set(arg_LIBRARIES tmsched_parts)
   endif()
   add_executable(${target} ${arg_SOURCES})
   target_link_libraries(${target} PRIVATE tmsched_test_support ${arg_LIBRARIES})

@@ -27,7 +27,7 @@ file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_
 target_compile_definitions(tmsched_commands PRIVATE TMSCHED_BIN_TO_LIB="${bin_to_lib}")
 target_compile_definitions(tmsched_commands PUBLIC TMSCHED_VERSION="${PROJECT_VERSION}")
 target_compile_options(tmsched_commands PRIVATE -O0)
-target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_static fmt::fmt dw)
+target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_parts fmt::fmt dw)
 target_precompile_headers(tmsched_commands PRIVATE ${TMSCHED_COMMON_HEADERS} <fmt/core.h>
                           <nlohmann/json.hpp>)
 tmsched_unite(tmsched_commands)
@@ -78,7 +78,7 @@ endif()
 
 # These two take only the energy meter from the library.
 tmsched_add_worker(bench-mutex)
-target_link_libraries(bench-mutex PRIVATE tmsched_static)
+target_link_libraries(bench-mutex PRIVATE tmsched_parts)
 
 if(TMSCHED_HAVE_GNU_TM)
   tmsched_add_worker(bench-gnu-tm)
@@ -86,7 +86,7 @@ if(TMSCHED_HAVE_GNU_TM)
   # GCC 12 crashes on the traps that it puts on null paths of a transaction.
   target_compile_options(bench-gnu-tm PRIVATE -fgnu-tm -fno-isolate-erroneous-paths-dereference)
   target_link_options(bench-gnu-tm PRIVATE -fgnu-tm)
-  target_link_libraries(bench-gnu-tm PRIVATE tmsched_static)
+  target_link_libraries(bench-gnu-tm PRIVATE tmsched_parts)
 endif()
 
 find_package(benchmark QUIET)

@@ -24,13 +24,15 @@ std::invoke_result_t<Body&, tx&> run_after(tmsched_detail_event event, Body& bod
   if (tmsched_detail_speculation_prepare(&event)) {
     tmsched_tx* const raw = tmsched_detail_begin(
         &background, reinterpret_cast<uintptr_t>(&run_body<Body>), throw_restart);
-    bool committed = false;
+    bool committed = false;  // true during the commit too, whose handlers may unwind
     try {
       if constexpr (std::is_void_v<result>) {
         run_body(body, raw);
+        committed = true;
         if (tmsched_detail_speculation_commit(&event, raw)) return;
       } else {
         result value = run_body(body, raw);
+        committed = true;
         committed = tmsched_detail_speculation_commit(&event, raw);
         if (committed) return static_cast<result&&>(value);
       }

@@ -64,7 +64,7 @@ class elided_lock {
     explicit hardware_scope(tmsched_detail_lock& lock)
         : begun_(lock.hardware && tmsched_detail_hardware_begin(&lock)) {}
     hardware_scope(const hardware_scope&) = delete;
-    ~hardware_scope() {
+    ~hardware_scope() noexcept(false) {
       if (begun_) tmsched_detail_hardware_commit();
     }
 

@@ -158,7 +158,8 @@ class tx {
   void become_irrevocable() { tmsched_tx_become_irrevocable(&raw_); }
 
   // Commit handlers run in order after the outermost commit; abort handlers run in reverse order
-  // after the attempt, or the nested transaction that set them, is undone. They must not throw.
+  // after the attempt, or the nested transaction that set them, is undone. If one throws, the
+  // others still run, and the exception leaves the transaction, which has ended.
   template <class Handler>
   void on_commit(Handler handler) {
     tmsched_detail_on_end(&raw_, call_once<Handler>, delete_as<Handler>,
@@ -207,9 +208,12 @@ class tx {
   }
 
   template <class Handler>
-  static void call_once(void* handler) noexcept {
-    (*static_cast<Handler*>(handler))();
-    delete_as<Handler>(handler);
+  static void call_once(void* handler) {
+    struct owner {
+      void* held;
+      ~owner() { delete_as<Handler>(held); }
+    } const own{handler};
+    (*static_cast<Handler*>(own.held))();
   }
 
   tmsched_tx raw_;

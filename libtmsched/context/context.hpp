@@ -7,7 +7,6 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/platform/cpu.hpp"
-#include "libtmsched/platform/fence.hpp"
 #include "libtmsched/platform/random.hpp"
 #include "libtmsched/wait/waiter.hpp"
 
@@ -26,7 +25,8 @@ class alignas(cache_line) context : public wait::waiter {
   void enter_section() {
     tmsched_slot& page = slot();
     __atomic_store_n(&page.section, page.section + 1, __ATOMIC_RELAXED);
-    platform::light_fence();  // the kernel reads the slot from an interrupt on this CPU
+    // The kernel reads the slot from an interrupt on this CPU.
+    std::atomic_signal_fence(std::memory_order_seq_cst);
   }
 
   void leave_section() {
@@ -37,9 +37,10 @@ class alignas(cache_line) context : public wait::waiter {
   // The two halves of leave_section(). The second is needed only if the first returns true.
   bool step_out_of_section() {
     tmsched_slot& page = slot();
-    platform::light_fence();
+    std::atomic_signal_fence(std::memory_order_seq_cst);
     __atomic_store_n(&page.section, page.section - 1, __ATOMIC_RELAXED);
-    platform::light_fence();  // no grant is made after the store, so none is missed
+    // No grant is made after the store, so none is missed.
+    std::atomic_signal_fence(std::memory_order_seq_cst);
     return __atomic_load_n(&page.granted, __ATOMIC_RELAXED) != 0;
   }
   void end_any_grant() {

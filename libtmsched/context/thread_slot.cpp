@@ -70,8 +70,7 @@ void add_all_slot_counters(tmsched_counters& sum) {
   }
 }
 
-void slots_after_fork(bool in_child) {
-  if (!in_child) return;
+void forget_slots_in_child() {
   for (; slots_ever_open != 0; --slots_ever_open) open_slots[slots_ever_open - 1] = false;
   observe::board::after_fork_in_child();
   kernel::after_fork_in_child();

@@ -18,9 +18,7 @@ void close_slot(tmsched_slot* slot);
 void add_slot_counters(const tmsched_slot& slot, tmsched_counters& sum);
 void add_all_slot_counters(tmsched_counters& sum);
 
-// For pthread_atfork. No lock is held across the fork, and only the child has anything to do:
-// afterwards no slot is open in it.
-inline void slots_before_fork() {}
-void slots_after_fork(bool in_child);
+// In the child of a fork. Afterwards no slot is open.
+void forget_slots_in_child();
 
 }  // namespace tmsched

@@ -68,7 +68,7 @@ void strand::switch_to(strand& next, const host& thread, bool for_good) {
   error_ = std::exchange(*thread.error, next.error_);
   low_frequency_ = replace(thread.slot->low_frequency, next.low_frequency_);
   section_ = replace(thread.slot->section, next.section_);
-  platform::light_fence();  // as in context::leave_section
+  std::atomic_signal_fence(std::memory_order_seq_cst);  // as in context::leave_section
   if (__atomic_load_n(&thread.slot->granted, __ATOMIC_RELAXED) != 0 && next.section_ == 0) {
     kernel::end_grant();
   }

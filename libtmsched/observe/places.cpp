@@ -9,6 +9,7 @@
 #include <cstdlib>
 #include <memory>
 
+#include <climits>
 #include "libtmsched/platform/random.hpp"
 
 namespace tmsched::observe {
@@ -47,8 +48,8 @@ uint32_t places::file_named(const char* name) {
 }
 
 uint32_t places::enter_file(const char* name) {
-  const std::unique_ptr<char, void (*)(void*)> resolved(realpath(name, nullptr), free);
-  const std::string_view path = resolved != nullptr ? resolved.get() : name;
+  std::string resolved(PATH_MAX, '\0');
+  const std::string_view path = realpath(name, resolved.data()) != nullptr ? resolved.data() : name;
   struct stat status {};
   stat(name, &status);
   const auto modified = static_cast<uint64_t>(status.st_mtim.tv_sec) * second +

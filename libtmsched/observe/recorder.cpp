@@ -15,6 +15,7 @@
 #include "libtmsched/observe/timeline.hpp"
 #include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/thread_buffer.hpp"
 
 namespace tmsched::observe {
 
@@ -90,8 +91,9 @@ recorder::recorder(record::memory& shared, process_facts facts)
       tracing_(shared.event_capacity != 0),
       places_(shared),
       followers_(static_cast<std::atomic<follower*>*>(
-          calloc(facts_.most_contexts, sizeof(std::atomic<follower*>)))) {
-  if (followers_ == nullptr) fatal("out of memory for --stats or --trace");
+          mmap(nullptr, facts_.most_contexts * sizeof(std::atomic<follower*>),
+               PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0))) {
+  if (followers_ == MAP_FAILED) fatal("out of memory for --stats or --trace");
 }
 
 // Entered on first use, as most children of a fork only exec.
@@ -193,10 +195,13 @@ void recorder::end_attempt(follower& self, event attempt) {
 
 // The counts are the OS thread's, whichever fibers it runs.
 void recorder::note_kernel_counts(follower& self, nanos time) {
-  static thread_local struct {
+  struct last_counts {
     const tmsched_slot* slot;
     uint64_t counts[record::kernel_counts];
-  } seen;
+  };
+  last_counts* const kept = platform::thread_buffer<last_counts>::get();
+  if (kept == nullptr) return;
+  last_counts& seen = *kept;
   const tmsched_slot& slot = facts_.slot_of(self.track.context);
   if (seen.slot != &slot) seen = {&slot, {}};
   const uint64_t counts[] = {__atomic_load_n(&slot.grants, __ATOMIC_RELAXED),

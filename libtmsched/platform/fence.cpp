@@ -2,46 +2,54 @@
 #include "libtmsched/platform/fence.hpp"
 
 #include <linux/membarrier.h>
-#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <cerrno>
-
-#include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/futex.hpp"
 
 namespace tmsched::platform {
 namespace {
 
-bool membarrier(int command) { return syscall(SYS_membarrier, command, 0, 0) == 0; }
+// No thread can still count on a light fence that was only a compiler barrier.
+constinit std::atomic<bool> all_fence_for_themselves{false};
 
-// Registering is instant while the process has one thread, and takes milliseconds afterwards.
-[[gnu::constructor]] void register_early() {
-  const int saved = errno;
-  membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
-  errno = saved;
-}
-
-// Where a sandbox denies membarrier. Unmapping a written page has the kernel interrupt each CPU
-// that runs the process, to flush its TLB.
-void interrupt_running_threads() {
-  const auto size = static_cast<size_t>(getpagesize());
-  void* page = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (page == MAP_FAILED) fatal("out of memory for a process-wide fence");
-  *static_cast<volatile char*>(page) = 1;
-  munmap(page, size);
+bool membarrier(int command) {
+  const errno_keeper keep;
+  return syscall(SYS_membarrier, command, 0, 0) == 0;
 }
 
 }  // namespace
 
-void heavy_fence() {
-  const int saved = errno;
-  if (!membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED) &&
-      !(membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED) &&
-        membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED))) {
-    interrupt_running_threads();
+void prepare_fences() {
+  if (membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)) return;
+  fences.symmetric.store(true);
+  all_fence_for_themselves.store(true);
+}
+
+void outwait_unfenced_stores() {
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  std::atomic<uint32_t> never_changed{0};
+  for (const nanos end = now() + store_visible_after; now() < end;) {
+    futex_wait(never_changed, 0, end);
   }
-  errno = saved;
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+}
+
+bool heavy_fence() {
+  if (!fences_are_symmetric() && (membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED) ||
+                                  (membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED) &&
+                                   membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED)))) {
+    return true;
+  }
+  // The program has entered a sandbox while it was running transactions.
+  if (!all_fence_for_themselves.load()) {
+    fences.symmetric.store(true);
+    outwait_unfenced_stores();
+    all_fence_for_themselves.store(true);
+  }
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  return false;
 }
 
 }  // namespace tmsched::platform

@@ -1,21 +1,34 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/platform/messages.hpp"
 
+#include <sys/syscall.h>
+#include <sys/uio.h>
 #include <tmsched/tmsched.h>
+#include <unistd.h>
 
-#include <cstdio>
 #include <cstdlib>
+#include <iterator>
+
+#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/thread_buffer.hpp"
 
 namespace tmsched {
 namespace {
 
-// A plain array has no destructor, so it is still there for other thread-local destructors.
-thread_local char last_error[512];
+struct error_message {
+  char text[512];
+};
+using last_error = platform::thread_buffer<error_message>;
+
+iovec piece(std::string_view text) { return {const_cast<char*>(text.data()), text.size()}; }
 
 }  // namespace
 
+// Not through stdio, which locks, allocates and is a cancellation point.
 void warn(std::string_view message) {
-  fprintf(stderr, "tmsched: %.*s\n", static_cast<int>(message.size()), message.data());
+  const platform::errno_keeper keep;
+  const iovec line[] = {piece("tmsched: "), piece(message), piece("\n")};
+  syscall(SYS_writev, STDERR_FILENO, line, std::size(line));
 }
 
 void fatal(std::string_view message) {
@@ -24,10 +37,15 @@ void fatal(std::string_view message) {
 }
 
 int fail(int errno_value, std::string_view message) {
-  last_error[message.copy(last_error, sizeof last_error - 1)] = '\0';
+  if (error_message* const kept = last_error::get()) {
+    kept->text[message.copy(kept->text, sizeof kept->text - 1)] = '\0';
+  }
   return -errno_value;
 }
 
 }  // namespace tmsched
 
-const char* tmsched_error() { return tmsched::last_error; }
+const char* tmsched_error() {
+  const tmsched::error_message* const kept = tmsched::last_error::get();
+  return kept != nullptr ? kept->text : "the process has no thread-specific data key left";
+}

@@ -7,6 +7,7 @@
 #include <tmsched/policy.h>
 
 #include "libtmsched/admission/pacing.hpp"
+#include "libtmsched/platform/modules.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -79,5 +80,6 @@ extern const kind car{
 }  // namespace tmsched::policy
 
 void tmsched_set_conflict_probability(tmsched_conflict_probability* estimate) {
+  tmsched::platform::keep_loaded(reinterpret_cast<const void*>(estimate));
   tmsched::policy::conflict_probability.store(estimate);
 }

@@ -10,6 +10,7 @@
 #include "libtmsched/admission/turnstile.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/modules.hpp"
 #include "libtmsched/policy/kinds.hpp"
 #include "libtmsched/wait/wait.hpp"
 
@@ -112,6 +113,10 @@ using namespace tmsched;
 int tmsched_policy_register(const tmsched_policy* policy) {
   const std::string call = "tmsched_policy_register: ";
   if (const char* fault = policy::fault_of(policy)) return fail(EINVAL, call + fault);
+  platform::keep_loaded(reinterpret_cast<const void*>(policy->before_begin));
+  platform::keep_loaded(reinterpret_cast<const void*>(policy->after_abort));
+  platform::keep_loaded(reinterpret_cast<const void*>(policy->after_end));
+  platform::keep_loaded(reinterpret_cast<const void*>(policy->detach));
   auto added = std::make_unique<policy::custom_kind>();
   added->functions = *policy;
   added->name = strcpy(added->own_name, policy->name);

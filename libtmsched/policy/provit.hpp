@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "libtmsched/admission/turnstile.hpp"
+#include "libtmsched/platform/heap.hpp"
 
 namespace tmsched::policy {
 
@@ -28,14 +29,17 @@ inline unsigned concurrency_for(double wasted, double free_below, unsigned cpus)
 
 // The published read sets of the Very Important Transactions, oldest first.
 class vit_list {
+  using key_list = std::vector<uintptr_t, platform::heap::fallible_allocator<uintptr_t>>;
+
  public:
   static constexpr size_t capacity = 64;
 
   bool empty() const { return size_.load(std::memory_order_relaxed) == 0; }
 
-  // Adds to what `owner` has published. Does nothing for a new owner if the list is full.
-  void publish(context& owner, std::span<const uintptr_t> reads) {
-    std::vector<uintptr_t> keys(reads.begin(), reads.end());
+  // Adds to what `owner` has published. Does nothing for a new owner if the list is full,
+  // or if there is no memory.
+  void publish(context& owner, std::span<const uintptr_t> reads) try {
+    key_list keys(reads.begin(), reads.end());
     std::sort(keys.begin(), keys.end());
     const std::lock_guard hold(mutex_);
     auto entry = position_of(owner);
@@ -43,11 +47,13 @@ class vit_list {
       if (entries_.size() == capacity) return;
       entry = entries_.insert(entry, {&owner, {}});
     }
-    std::vector<uintptr_t>& all = entry->reads;
+    key_list& all = entry->reads;
     const auto added = all.insert(all.end(), keys.begin(), keys.end());
     std::inplace_merge(all.begin(), added, all.end());
     all.erase(std::unique(all.begin(), all.end()), all.end());
     size_.store(entries_.size(), std::memory_order_relaxed);
+  } catch (const std::bad_alloc&) {
+    withdraw(owner);
   }
 
   void withdraw(const context& owner) {
@@ -75,7 +81,7 @@ class vit_list {
  private:
   struct published {
     context* owner;
-    std::vector<uintptr_t> reads;  // sorted
+    key_list reads;  // sorted
   };
 
   std::vector<published>::iterator position_of(const context& owner) {

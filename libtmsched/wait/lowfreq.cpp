@@ -13,6 +13,7 @@
 #include "libtmsched/observe/observer.hpp"
 #include "libtmsched/platform/cpufreq_setspeed.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/thread_buffer.hpp"
 
 namespace tmsched::wait {
 
@@ -31,8 +32,6 @@ struct means {
   int cpu = -1;  // for setspeed
   nanos expires = 0;
 };
-
-thread_local means known;
 
 tmsched_frequency tell_module(tmsched_slot& slot, bool slow) {
   __atomic_store_n(&slot.low_frequency, slow ? 1 : 0, __ATOMIC_RELAXED);
@@ -56,7 +55,9 @@ class slow_spinning final : public strategy {
  private:
   bool wait(waiter& self, const request& what, nanos start) const override {
     // The other fibers of its worker would run slowly, and parking a fiber costs little.
-    if (self.shares_thread()) return fallback_->wait(self, what, start);
+    means* const kept = self.shares_thread() ? nullptr : platform::thread_buffer<means>::get();
+    if (kept == nullptr) return fallback_->wait(self, what, start);
+    means& known = *kept;
     if (start >= known.expires) known = find_means(self.slot(), start);
     if (known.way == method::none) return fallback_->wait(self, what, start);
 
@@ -65,7 +66,7 @@ class slow_spinning final : public strategy {
       const nanos patience = std::max(full_speed_for_, known.transition);
       const bool too_short = what.deadline - time < patience + 2 * known.transition;
       if (spin_until(self, what, too_short ? what.deadline : time + patience)) return true;
-      if (!too_short && !owner_away(what) && spin_slowly(self, what)) return true;
+      if (!too_short && !owner_away(what) && spin_slowly(self, what, known)) return true;
       if (owner_away(what) && now() < what.deadline && sleep_once(self, what)) return true;
     }
     return false;
@@ -75,7 +76,7 @@ class slow_spinning final : public strategy {
     return what.owner != nullptr && what.owner->off_cpu();
   }
 
-  bool spin_slowly(waiter& self, const request& what) const {
+  bool spin_slowly(waiter& self, const request& what, means& known) const {
     if (known.way == method::module) {
       if (tell_module(self.slot(), true).method == TMSCHED_FREQUENCY_NONE) known.expires = 0;
       const bool ready = spin_until(self, what, what.deadline);

@@ -26,8 +26,7 @@ void attend_speculating(descriptor& tx, const void* address, bool write) {
     if (!extend(tx)) unwind(tx);
   } else if (tx.self.report_accesses) {
     runtime::scheduler().on_access(tx.self, address, write);
-  } else if (__atomic_load_n(&tx.limit, __ATOMIC_RELAXED) == 0 &&
-             (tx.algorithm() != algorithm::commit_time || tx.redo.empty())) {
+  } else if (__atomic_load_n(&tx.limit, __ATOMIC_RELAXED) == 0 && !must_load_slowly(tx)) {
     restore_limit(tx);  // after a poke that landed late
   }
 }
@@ -94,7 +93,7 @@ void buffer_store(descriptor& tx, void* address, uint64_t value, size_t size) {
   } else if (!acquire(tx, address)) {
     unwind(tx);
   }
-  tx.redo.store(address, value, size, tx.top->redo_mark);
+  if (!tx.redo.store(address, value, size, tx.top->redo_mark)) unwind_for_memory(tx);
   note_log_size(tx, tx.redo.size() * sizeof(redo_log::entry));
 }
 
@@ -131,10 +130,9 @@ void buffer_store(descriptor& tx, void* address, uint64_t value, size_t size) {
   platform::prefetch_for_write(lock);
   const uint64_t word = __atomic_load_n(lock, __ATOMIC_RELAXED);
   if (word != tx.lock_word) {
-    if ((word ^ tx.tag) > limit || tx.owned.size() == tx.owned.capacity()) return false;
+    if ((word ^ tx.tag) > limit || tx.owned.full()) return false;
     if (!swap_lock(lock, word, tx.lock_word)) return false;
-    if (tx.owned.size() == tx.owned.capacity()) __builtin_unreachable();
-    tx.owned.push_back(reinterpret_cast<uintptr_t>(lock));
+    tx.owned.push(reinterpret_cast<uintptr_t>(lock));
   }
   tx.stores.store(tx.stores.load(relaxed) + 1, relaxed);
   tmsched_detail_log(&tx, address, size);

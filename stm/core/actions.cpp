@@ -1,69 +1,89 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/actions.hpp"
 
-#include <malloc.h>
-
 #include <cstdlib>
+#include <exception>
+#include <utility>
 
 #include "stm/core/attempt.hpp"
 #include "stm/core/failure.hpp"
+#include "stm/core/limbo.hpp"
 #include "stm/core/logs.hpp"
 #include "stm/core/quiescence.hpp"
+#include "stm/core/unwind_guard.hpp"
 
 namespace tmsched::stm {
 namespace {
 
-// What one context may have waiting to be freed, after a commit.
-constexpr size_t limbo_entries = 256;
-constexpr size_t limbo_bytes = size_t{1} << 20;
+bool may_unwind(const descriptor& tx) {
+  return !tx.has_failed() && !tx.in_nested_handler && !tx.past.irrevocable &&
+         tx.mode() != mode::opaque;
+}
 
+// The action is listed before the attempt can fail, since it may be all that frees something.
 void add(descriptor& tx, const action& wanted) {
-  tx.actions.push_back(wanted);
+  if (!tx.actions.make_room()) fatal("out of memory for a transaction's handlers");
+  tx.actions.push(wanted);
   tx.unusual = true;
-  note_log_size(tx, tx.actions.size() * sizeof(action));
+  if (tx.actions.room() >= spare_actions) [[likely]]
+    return;
+  if (tx.actions.make_room(spare_actions)) return note_log_size(tx, tx.actions.capacity_bytes());
+  if (may_unwind(tx) && (std::uncaught_exceptions() == 0 || tx.actions.full())) {
+    unwind_for_memory(tx);
+  }
+}
+
+// Calls `step` until it returns false, and then `finish`, even if a step is left by unwinding.
+template <class Step, class Finish>
+void run_to_end(Step step, Finish finish) {
+  const auto run = [&] {
+    while (step()) {
+    }
+    finish();
+  };
+  unwind_guard rest(run);
+  run();
+  rest.dismiss();
 }
 
 // The actions of a transaction that a handler runs go on top of those being run.
 template <class Run>
-void consume_actions(descriptor& tx, Run run) {
+void consume_actions(descriptor& tx, bool newest_first, Run run) {
   const size_t first = tx.outermost.action_mark, last = tx.actions.size();
   tx.outermost.action_mark = last;
-  run(first, last);
-  tx.outermost.action_mark = first;
-  tx.actions.resize(first);
+  size_t low = first, high = last;
+  const auto step = [&] {
+    if (low == high) return false;
+    run(action(tx.actions[newest_first ? --high : low++]));
+    return true;
+  };
+  run_to_end(step, [&] {
+    tx.outermost.action_mark = first;
+    tx.actions.resize(first);
+  });
 }
 
-void free_limbo(descriptor& tx) {
-  tx.limbo_bytes = 0;
-  // A destructor may run a transaction that retires more, which is not safe yet.
-  std::vector<action> due;
-  due.swap(tx.limbo);
-  for (const action& each : due) each.committed(each.argument);
-  due.clear();
-  if (tx.limbo.empty()) tx.limbo.swap(due);
-}
-
-void retire(descriptor& tx, const action& retired) {
-  tx.limbo.push_back(retired);
-  tx.unusual = true;  // so that the next commit that can, frees it
-  if (retired.committed == free) tx.limbo_bytes += malloc_usable_size(retired.argument);
+void run_abort_handler(const action& each) {
+  if (each.aborted != nullptr) each.aborted(each.argument);
 }
 
 }  // namespace
 
 void run_commit_handlers(descriptor& tx, bool safe) {
-  consume_actions(tx, [&](size_t first, size_t last) {
-    if (safe && !tx.limbo.empty()) free_limbo(tx);
-    for (size_t i = first; i < last; ++i) {
-      const action each = tx.actions[i];
-      if (each.retires && !safe) {
-        retire(tx, each);
-      } else if (each.committed != nullptr) {
-        each.committed(each.argument);
-      }
+  if (safe && !tx.limbo.empty()) {
+    // Its frees go first, but the program's free may run transactions like any handler.
+    const size_t mark = std::exchange(tx.outermost.action_mark, tx.actions.size());
+    free_limbo(tx);
+    tx.outermost.action_mark = mark;
+  }
+  consume_actions(tx, false, [&](const action& each) {
+    if (each.retires && !safe) {
+      if (put_in_limbo(tx, each)) return;
+      safe = quiesce(tx, clock.read(), patience::wait_for_all);
+      free_limbo(tx);
     }
+    if (each.committed != nullptr) each.committed(each.argument);
   });
-  if (tx.limbo.size() >= limbo_entries || tx.limbo_bytes >= limbo_bytes) empty_limbo(tx);
 }
 
 void run_abort_handlers_between_attempts(descriptor& tx) {
@@ -74,12 +94,7 @@ void run_abort_handlers_between_attempts(descriptor& tx) {
   const uint64_t timestamp = standing.timestamp.load(relaxed), karma = standing.karma.load(relaxed);
   const uint32_t aborts = standing.aborts.load(relaxed);
   forget_transaction(tx);
-  consume_actions(tx, [&](size_t first, size_t last) {
-    for (size_t i = last; i-- > first;) {
-      const action each = tx.actions[i];
-      if (each.aborted != nullptr) each.aborted(each.argument);
-    }
-  });
+  consume_actions(tx, true, run_abort_handler);
   tx.outermost = outermost;
   tx.past = past;
   standing.timestamp.store(timestamp, relaxed);
@@ -90,19 +105,14 @@ void run_abort_handlers_between_attempts(descriptor& tx) {
 
 void run_nested_abort_handlers(descriptor& tx, size_t mark) {
   tx.in_nested_handler = true;
-  while (tx.actions.size() > mark) {
+  const auto step = [&] {
+    if (tx.actions.size() <= mark) return false;
     const action each = tx.actions.back();
-    tx.actions.pop_back();
-    if (each.aborted != nullptr) each.aborted(each.argument);
-  }
-  tx.in_nested_handler = false;
-}
-
-void empty_limbo(descriptor& tx) {
-  while (!tx.limbo.empty()) {
-    quiesce(tx, clock.read(), patience::wait_for_all);
-    free_limbo(tx);
-  }
+    tx.actions.pop();
+    run_abort_handler(each);
+    return true;
+  };
+  run_to_end(step, [&] { tx.in_nested_handler = false; });
 }
 
 }  // namespace tmsched::stm

@@ -65,7 +65,7 @@ inline void end_attempt(descriptor& tx) {
     end_attempt(tx);
     return false;
   }
-  if (is_poked(tx) || self.report_accesses || is_injecting()) [[unlikely]]
+  if (must_load_slowly(tx) || is_poked(tx)) [[unlikely]]
     tx.set_limit(0);
   tx.lock_word = locked_by(self.id, attempt, tx.algorithm() != algorithm::write_through);
   tx.membership = presence::membership.load();

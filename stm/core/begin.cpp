@@ -18,13 +18,20 @@ struct request {
   const tmsched_manager* manager;
 };
 
+void add_level(descriptor& tx) {
+  void* const memory = tx.nested.make_room() ? tmsched_detail_allocate(sizeof(level)) : nullptr;
+  if (memory == nullptr) unwind_for_memory(tx);
+  tx.nested.push(new (memory) level);
+  note_log_size(tx, tx.nested.size() * sizeof(level));
+}
+
 void nest(descriptor& tx, const request& asked, void (*unwind)(tmsched_tx*), uintptr_t boundary) {
   if (tx.in_nested_handler) {
     fatal("the abort handler of a nested transaction started a transaction");
   }
   check_usable(tx);
   if ((asked.flags & TMSCHED_TX_IRREVOCABLE) != 0) tmsched_tx_become_irrevocable(&tx);
-  if (tx.depth == tx.nested.size()) tx.nested.push_back(std::make_unique<level>());
+  if (tx.depth == tx.nested.size()) add_level(tx);
   level& inner = *tx.nested[tx.depth++];
   inner.unwind = unwind;
   inner.boundary = boundary;
@@ -128,7 +135,7 @@ void schedule_and_start(descriptor& tx, uintptr_t site) {
 }
 
 void pop_level(descriptor& tx) {
-  tx.top = --tx.depth == 0 ? &tx.outermost : tx.nested[tx.depth - 1].get();
+  tx.top = --tx.depth == 0 ? &tx.outermost : tx.nested[tx.depth - 1];
   allow_stores(tx);
 }
 
@@ -146,7 +153,6 @@ void forget_transaction(descriptor& tx) {
     tx.in_background.store(false, relaxed);
     choose_algorithm(tx, process_algorithm);
   }
-  trim_logs(tx);
   allow_stores(tx);
   tx.unusual = tx.commits_until_trim != 0 || !tx.limbo.empty();
 }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 // The STM's part in starting the runtime and in ending a context.
 #include "libtmsched/stm_binding.hpp"
-#include "stm/core/actions.hpp"
 #include "stm/core/attempt.hpp"
+#include "stm/core/limbo.hpp"
 #include "stm/core/logs.hpp"
 
 using namespace tmsched;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 // The end of transactions that began with a setjmp.
 #include "libtmsched/platform/messages.hpp"
+#include "stm/core/drop_ins.hpp"
 #include "stm/core/failure.hpp"
 
 using namespace tmsched;
@@ -14,11 +15,11 @@ enum : int { restarted = 1, cancelled = 2 };
 
 void stm::unwind_to_checkpoint(tmsched_tx* raw) {
   level& target = *of(raw).top;
-  longjmp(target.checkpoint.jump, tmsched_detail_again(raw) ? restarted : cancelled);
+  longjmp(target.checkpoint.jump, tmsched_detail_rerun(raw) ? restarted : cancelled);
 }
 
 void stm::restart_at_checkpoint(tmsched_tx* raw) {
-  tmsched_detail_again(raw);
+  tmsched_detail_rerun(raw);
   longjmp(of(raw).top->checkpoint.jump, restarted);
 }
 

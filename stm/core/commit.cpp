@@ -13,8 +13,7 @@ namespace tmsched::stm {
 namespace {
 
 // `written` is the end of what was the undo log.
-[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* written,
-                                      mode was) noexcept {
+[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* written, mode was) {
   tx.self.end_any_grant();
   wake_sleepers(tx);
   if (anyone_watches()) {
@@ -55,11 +54,11 @@ namespace {
   forget_transaction(tx);
   if (consulted != nullptr) consulted->after_commit(tx.standing, karma);
   run_commit_handlers(tx, safe);
+  trim_logs(tx);
 }
 
 [[gnu::noinline]] void tell_policy(descriptor& tx) {
-  std::vector<uintptr_t> scratch;
-  runtime::scheduler().before_commit(tx.self, footprint_of(tx, scratch));
+  runtime::scheduler().before_commit(tx.self, footprint_of(tx));
 }
 
 [[gnu::noinline]] bool lock_redo_log(descriptor& tx) {
@@ -102,7 +101,7 @@ namespace {
   return time;
 }
 
-[[gnu::noinline]] bool commit_speculative(descriptor& tx) noexcept {
+[[gnu::noinline]] bool commit_speculative(descriptor& tx) {
   if (tx.self.engaged) [[unlikely]]
     tell_policy(tx);
   uint64_t time = 0;
@@ -136,7 +135,7 @@ namespace {
   return true;
 }
 
-[[gnu::noinline]] bool commit_unusual(descriptor& tx) noexcept {
+[[gnu::noinline]] bool commit_unusual(descriptor& tx) {
   if (tx.mode() == mode::idle) reject_use(tx);
   if (tx.has_failed()) return false;
   if (tx.depth != 0) {
@@ -163,7 +162,7 @@ namespace {
 
 using namespace tmsched::stm;
 
-bool tmsched_detail_try_commit(tmsched_tx* raw) noexcept { return commit(of(raw)); }
+bool tmsched_detail_try_commit(tmsched_tx* raw) { return commit(of(raw)); }
 
 void tmsched_tx_commit(tmsched_tx* raw) {
   if (!commit(of(raw))) unwind(of(raw));

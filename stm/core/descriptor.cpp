@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/descriptor.hpp"
 
+#include <unistd.h>
+
 #include "libtmsched/runtime.hpp"
 #include "stm/core/managers.hpp"
 
@@ -26,6 +28,7 @@ descriptor& adopt() {
   if (self.stm_state == nullptr) {
     __atomic_store_n(&self.stm_state, new descriptor(self), __ATOMIC_RELEASE);
   }
+  of(self)->thread.store(gettid(), relaxed);
   tmsched_detail_running.stm_state = self.stm_state;
   return *of(self);
 }

@@ -9,12 +9,12 @@
 #include <csetjmp>
 #include <memory>
 #include <span>
-#include <vector>
 
 #include "libtmsched/admission/scheduler.hpp"
 #include "libtmsched/context/context.hpp"
 #include "libtmsched/wait/wake_list.hpp"
 #include "stm/core/lock_table.hpp"
+#include "stm/core/log_array.hpp"
 #include "stm/core/manager.hpp"
 #include "stm/core/redo_log.hpp"
 
@@ -52,6 +52,7 @@ struct history {
   const char* name = nullptr;
   uint32_t failures = 0;       // since it last slept or was displaced
   uint32_t displacements = 0;  // from serial attempts
+  uint32_t shortages = 0;      // of memory
   bool serial = false;         // the next attempt runs alone, whatever the scheduler says
   bool irrevocable = false;
   bool must_speculate = false;  // unless serial
@@ -64,7 +65,8 @@ struct failure {
   enum class kind : uint8_t {
     none,
     restart,
-    retry,   // and sleep until something changes
+    retry,  // and sleep until something changes
+    no_memory,
     branch,  // only back to the or_else at `depth`
   } what = kind::none;
   policy::conflict conflict{};
@@ -82,6 +84,9 @@ struct action {
   void* argument;
   bool retires;  // `committed` must wait until no other transaction can touch `argument`
 };
+
+// Room that is kept for the actions which are added while an attempt is being unwound.
+inline constexpr size_t spare_actions = 8;
 
 // The stripes that a sleeping retry waits for, by their lock's index.
 using watch_filter = std::bitset<4096>;
@@ -123,7 +128,7 @@ struct alignas(cache_line) descriptor : tmsched_tx {
   std::atomic<uintptr_t*> reads_begin{nullptr};
   uint64_t lock_word = 0;           // what this attempt's locks hold
   uint64_t membership = 0;          // presence::membership when the attempt began
-  std::vector<uintptr_t> owned;     // addresses of the locks that it holds
+  log_array<uintptr_t> owned;       // addresses of the locks that it holds
   std::atomic<uint64_t> stores{0};  // speculative ones of this attempt
   history past;
   level outermost;
@@ -136,8 +141,10 @@ struct alignas(cache_line) descriptor : tmsched_tx {
   std::atomic<bool> has_sleepers{false};
   std::atomic<bool> present{false};
   std::atomic<bool> in_background{false};
-  std::atomic<bool> woken{true};         // false while it watches for a retry
-  std::atomic<uint64_t> answered_in{0};  // the last attempt that revalidated on request
+  std::atomic<bool> woken{true};          // false while it watches for a retry
+  std::atomic<bool> fences_loads{false};  // for good, once there are no heavy fences
+  std::atomic<pid_t> thread{0};           // the one that it first ran on
+  std::atomic<uint64_t> answered_in{0};   // the last attempt that revalidated on request
   std::atomic<uint64_t> seen_idle_at{0};
   std::atomic<nanos> serial_patience{0};  // see gate.cpp; 0 unless the attempt is serial
 
@@ -146,17 +153,20 @@ struct alignas(cache_line) descriptor : tmsched_tx {
   uint64_t quiescences = 0;
   uint64_t revalidated = 0;  // entries of the read set, in this attempt
   uintptr_t undo_capacity_end = 0;
+  // While the undo log moves, its last place. For the child of a fork.
+  std::atomic<const std::span<const tmsched_undo>*> undo_before_move{nullptr};
   uint32_t commits_until_trim = 0;
-  bool writing_back = false;        // for the child of a fork
-  bool in_nested_handler = false;   // of a nested transaction's abort
-  nanos wake_by = never;            // the earliest time-out that this attempt has asked for
-  size_t depth = 0;                 // 0 in an outermost transaction
-  std::vector<uint64_t> displaced;  // the versions that `owned` replaced; not for write-through
+  bool writing_back = false;       // for the child of a fork
+  bool in_nested_handler = false;  // of a nested transaction's abort
+  nanos wake_by = never;           // the earliest time-out that this attempt has asked for
+  size_t depth = 0;                // 0 in an outermost transaction
+  log_array<uint64_t> displaced;   // the versions that `owned` replaced; not for write-through
   redo_log redo;
-  std::vector<action> actions;
-  std::vector<action> limbo;  // retired by commits that did not wait for readers
+  log_array<uintptr_t> to_lock;  // commit-time: the redo log's locks, for the scheduler to see
+  log_array<action, 2 * spare_actions> actions;
+  log_array<void*> limbo;  // to be freed, after commits that did not wait for readers
   size_t limbo_bytes = 0;
-  std::vector<std::unique_ptr<level>> nested;
+  log_array<level*> nested;
   std::unique_ptr<watch_filter> watched;
   failure failed;
   contender standing;

@@ -2,5 +2,11 @@
 #include "stm/core/drop_ins.hpp"
 
 #include "libtmsched/platform/messages.hpp"
+#include "stm/core/failure.hpp"
 
 void tmsched_detail_fatal(const char* message) { tmsched::fatal(message); }
+
+void tmsched_detail_out_of_memory(tmsched_tx* tx) {
+  tmsched::stm::check_usable(tmsched::stm::of(tx));
+  tmsched::stm::unwind_for_memory(tmsched::stm::of(tx));
+}

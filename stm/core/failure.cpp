@@ -3,16 +3,20 @@
 
 #include <algorithm>
 #include <exception>
+#include <new>
 #include <utility>
 
 #include "libtmsched/hooks.hpp"
+#include "libtmsched/wait/wait.hpp"
 #include "stm/core/actions.hpp"
 #include "stm/core/attempt.hpp"
 #include "stm/core/conflict.hpp"
+#include "stm/core/drop_ins.hpp"
 #include "stm/core/logs.hpp"
 #include "stm/core/quiescence.hpp"
 #include "stm/core/retry.hpp"
 #include "stm/core/speculation.hpp"
+#include "stm/core/unwind_guard.hpp"
 
 namespace tmsched::stm {
 namespace {
@@ -21,6 +25,9 @@ using observe::cause;
 
 // A long transaction runs alone sooner: at the latest once it has wasted 2^20 accesses.
 constexpr uint64_t accesses_worth_a_failure = (uint64_t{1} << 20) / failures_before_serial;
+
+// The pauses between them double from 2 ms, so they span two seconds.
+constexpr uint32_t shortages_before_stop = 10;
 
 void release_locks_unchanged(descriptor& tx) {
   if (tx.owned.empty()) return;
@@ -65,6 +72,26 @@ void plan_next_attempt(descriptor& tx, cause why) {
   }
 }
 
+// For front ends that cannot report a shortage. Running alone needs the least memory.
+void plan_for_shortage(descriptor& tx) {
+  if (tx.past.irrevocable) fatal("out of memory for the log of an irrevocable transaction");
+  if (++tx.past.shortages > shortages_before_stop) fatal("out of memory for a transaction's log");
+  tx.past.serial = true;
+}
+
+void outwait_shortage(descriptor& tx) {
+  free_logs(tx);
+  gate::release(tx);
+  wait::sleep_until(tx.self, {.deadline = now() + (millisecond << tx.past.shortages)});
+}
+
+// An abort handler that is left by unwinding ends the transaction.
+void run_abort_handlers_or_end(descriptor& tx) {
+  unwind_guard end([&] { stop_watching(tx); });
+  run_abort_handlers_between_attempts(tx);
+  end.dismiss();
+}
+
 void start_over(descriptor& tx) {
   failure failed = std::exchange(tx.failed, {});
   const uintptr_t site = tx.self.site.load(relaxed);
@@ -72,13 +99,14 @@ void start_over(descriptor& tx) {
   const bool retrying = failed.what == failure::kind::retry;
   if (retrying) {
     tx.past.failures = 0;
+  } else if (failed.what == failure::kind::no_memory) {
+    plan_for_shortage(tx);
   } else {
     plan_next_attempt(tx, failed.conflict.cause);
     tx.standing.karma.fetch_add(tx.accesses(), relaxed);
     tx.standing.aborts.fetch_add(1, relaxed);
   }
-  std::vector<uintptr_t> scratch;
-  failed.conflict.touched = footprint_of(tx, scratch);
+  failed.conflict.touched = footprint_of(tx);
   end_attempt(tx);
   if (tx.past.must_speculate) gate::release(tx);
 
@@ -91,9 +119,11 @@ void start_over(descriptor& tx) {
   }
   clear_speculation(tx);
   tx.snapshot.store(clock.read(), std::memory_order_release);
-  run_abort_handlers_between_attempts(tx);
+  run_abort_handlers_or_end(tx);
   if (retrying) {
     sleep_until_changed(tx, wake_by);
+  } else if (failed.what == failure::kind::no_memory) {
+    outwait_shortage(tx);
   } else if (!tx.past.serial) {
     pause_after_abort(tx, failed);
   }
@@ -125,6 +155,7 @@ void cancel_outermost(descriptor& tx) {
   if (informed) quiesce_after_reading(tx);
   forget_transaction(tx);
   run_abort_handlers_between_attempts(tx);
+  trim_logs(tx);
 }
 
 }  // namespace
@@ -144,6 +175,16 @@ bool fail_as_killed(descriptor& tx) {
   return fail(tx, {.cause = tx.is_alone() ? cause::displaced : cause::killed,
                    .enemy = killer,
                    .enemy_attempt = killer != nullptr ? killer->activity.load(relaxed) : 0});
+}
+
+bool fail_for_memory(descriptor& tx) {
+  if (tx.mode() == mode::opaque) fatal("out of memory for the log of an irrevocable transaction");
+  return fail(tx, {.cause = cause::restarted}, failure::kind::no_memory);
+}
+
+void unwind_for_memory(descriptor& tx) {
+  fail_for_memory(tx);
+  unwind(tx);
 }
 
 void roll_back(descriptor& tx, const level& target) {
@@ -171,6 +212,14 @@ using namespace tmsched::stm;
 
 bool tmsched_detail_again(tmsched_tx* raw) {
   descriptor& tx = of(raw);
+  if (tx.failed.what != failure::kind::no_memory || tx.depth != 0) return tmsched_detail_rerun(raw);
+  cancel_outermost(tx);
+  free_logs(tx);
+  throw std::bad_alloc();
+}
+
+bool tmsched_detail_rerun(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
   if (!tx.has_failed()) fatal("a transaction's restart was thrown again after it was handled");
   if (tx.failed.what == failure::kind::branch && tx.failed.depth == tx.depth) {
     end_branch(tx);
@@ -184,7 +233,7 @@ bool tmsched_detail_again(tmsched_tx* raw) {
   return true;
 }
 
-bool tmsched_detail_try_cancel(tmsched_tx* raw, bool force) noexcept {
+bool tmsched_detail_try_cancel(tmsched_tx* raw, bool force) {
   descriptor& tx = of(raw);
   if (tx.mode() == mode::idle) reject_use(tx);
   if (tx.has_failed() && !force) return false;

@@ -15,6 +15,10 @@ inline constexpr uint32_t failures_before_serial = 32;
 bool fail(descriptor& tx, const policy::conflict& why, failure::kind next = failure::kind::restart);
 bool fail_as_killed(descriptor& tx);
 
+// A log cannot grow. Both stop the program if the attempt runs without barriers.
+bool fail_for_memory(descriptor& tx);
+[[noreturn]] void unwind_for_memory(descriptor& tx);
+
 // Undoes what was done since `target` began. Locks are kept.
 void roll_back(descriptor& tx, const level& target);
 

@@ -15,9 +15,6 @@ inline constexpr uint32_t revoked = 1U << 31;
 inline constexpr uint32_t vacant = 1U << 30;
 alignas(cache_line) inline std::atomic<uint32_t> word{open};
 
-// Forks under way. Until they are over no attempt may become opaque.
-alignas(cache_line) inline std::atomic<uint32_t> forks{0};
-
 // Waits for its turn at the gate, and starts an attempt. One that wants to be `alone` only on the
 // scheduler's advice speculates instead if the others take too long to finish.
 void pass(descriptor& tx, bool alone);

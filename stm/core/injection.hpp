@@ -30,6 +30,7 @@ enum class point : uint8_t {
   gate_revoked,
   gate_closed,
   retry_registered,
+  undo_log_moving,
   count,
 };
 
@@ -47,16 +48,21 @@ enum class fault : uint8_t {
 // Set both before threads start. With a hook, no speculative load takes the inlined path.
 inline void (*injection_hook)(point) = nullptr;
 inline fault injected_fault = fault::none;
+inline bool (*refuses_allocation)() = nullptr;
 
 inline bool is_injecting() { return injection_hook != nullptr; }
 inline void inject(point where) {
   if (is_injecting()) injection_hook(where);
 }
 inline bool is_broken(fault which) { return injected_fault == which; }
+inline bool is_allocation_refused() {
+  return refuses_allocation != nullptr && refuses_allocation();
+}
 #else
 constexpr bool is_injecting() { return false; }
 constexpr void inject(point) {}
 constexpr bool is_broken(fault) { return false; }
+constexpr bool is_allocation_refused() { return false; }
 #endif
 
 }  // namespace tmsched::stm

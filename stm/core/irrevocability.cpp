@@ -1,31 +1,21 @@
 // SPDX-License-Identifier: MIT
 // Transactions that will not be run again, with barriers or without.
 #include "libtmsched/hooks.hpp"
-#include "libtmsched/wait/wait.hpp"
 #include "stm/core/attempt.hpp"
 #include "stm/core/drop_ins.hpp"
 #include "stm/core/failure.hpp"
+#include "stm/core/forks.hpp"
 
 using namespace tmsched;
 using namespace tmsched::stm;
 
 namespace {
 
-// The child of a fork could not undo an opaque attempt. Pairs with the heavy fence in fork.cpp.
-bool try_become_opaque(descriptor& tx) {
-  tx.mode_.store(mode::opaque, relaxed);
-  platform::light_fence();
-  if (gate::forks.load(relaxed) == 0) [[likely]]
-    return true;
-  tx.mode_.store(mode::alone, relaxed);
-  return false;
-}
+using forks::try_become_opaque;
 
 [[gnu::noinline]] bool insist_on_opaque(descriptor& tx) {
   tmsched_tx_become_irrevocable(&tx);
-  while (tx.mode() != mode::opaque && !try_become_opaque(tx)) {
-    wait::until(tx.self, {.deadline = now() + 100 * microsecond});
-  }
+  if (tx.mode() != mode::opaque && !try_become_opaque(tx)) forks::become_opaque(tx);
   return true;
 }
 

@@ -3,10 +3,11 @@
 
 #include <pthread.h>
 
-#include <cerrno>
-#include <cstdlib>
+#include <algorithm>
+#include <utility>
 
-#include "libtmsched/platform/messages.hpp"
+#include "stm/core/failure.hpp"
+#include "stm/core/injection.hpp"
 
 namespace tmsched::stm {
 namespace {
@@ -25,25 +26,28 @@ struct logs_moving {
 };
 
 template <class Entry>
-Entry* resized(descriptor& tx, Entry* entries, size_t count) {
-  const int saved = errno;
-  void* const moved = realloc(entries, count * sizeof(Entry));
-  if (moved == nullptr) fatal("out of memory for a transaction's log");
-  errno = saved;
+Entry* allocate_log(descriptor& tx, size_t count) {
+  void* const log = tmsched_detail_allocate(count * sizeof(Entry));
+  if (log == nullptr) unwind_for_memory(tx);
   note_log_size(tx, count * sizeof(Entry));
-  return static_cast<Entry*>(moved);
+  return static_cast<Entry*>(log);
 }
 
 // A transaction that reads the same data over and over must not grow without end.
-size_t remove_duplicates(uintptr_t* reads, size_t size) {
-  std::vector<bool> seen(lock_count);
-  size_t kept = 0;
-  for (size_t i = 0; i < size; ++i) {
-    const auto index = static_cast<size_t>(reinterpret_cast<uint64_t*>(reads[i]) - lock_table);
-    if (!seen[index]) reads[kept++] = reads[i];
-    seen[index] = true;
+void remove_duplicate_reads(descriptor& tx) {
+  log_array<uint64_t> seen;  // a bit for each lock
+  if (!seen.make_room(lock_count / 64)) return;
+  seen.resize(lock_count / 64);
+  std::ranges::fill(seen, 0);
+  const logs_moving guard;
+  uintptr_t* kept = tx.reads_begin.load(relaxed);
+  for (const uintptr_t read : reads_of(tx)) {
+    const auto index = static_cast<size_t>(reinterpret_cast<uint64_t*>(read) - lock_table);
+    const uint64_t bit = uint64_t{1} << index % 64;
+    if ((seen[index / 64] & bit) == 0) *kept++ = read;
+    seen[index / 64] |= bit;
   }
-  return kept;
+  tx.set_reads_top(reinterpret_cast<uintptr_t>(kept));
 }
 
 }  // namespace
@@ -56,28 +60,36 @@ void note_log_size(descriptor& tx, size_t bytes) {
 }
 
 void grow_reads(descriptor& tx) {
-  const logs_moving guard;
-  uintptr_t* reads = tx.reads_begin.load(relaxed);
-  size_t capacity = reads_of(tx).size();
-  const size_t size =
-      capacity * sizeof *reads >= large_bytes / 2 ? remove_duplicates(reads, capacity) : capacity;
-  if (2 * size >= capacity) {
-    capacity = std::max(2 * capacity, first_bytes / sizeof *reads);
-    reads = resized(tx, reads, capacity);
+  const size_t old_capacity = reads_of(tx).size();
+  if (reads_of(tx).size_bytes() >= large_bytes / 2) remove_duplicate_reads(tx);
+  if (2 * reads_of(tx).size() < old_capacity) return;
+
+  const size_t capacity = std::max(2 * old_capacity, first_bytes / sizeof(uintptr_t));
+  auto* const reads = allocate_log<uintptr_t>(tx, capacity);
+  const uintptr_t* const top = std::ranges::copy(reads_of(tx), reads).out;
+  uintptr_t* const outgrown = tx.reads_begin.load(relaxed);
+  {
+    const logs_moving guard;
+    tx.reads_begin.store(reads, relaxed);
+    tx.set_reads_top(reinterpret_cast<uintptr_t>(top));
   }
-  tx.reads_begin.store(reads, relaxed);
-  tx.set_reads_top(reinterpret_cast<uintptr_t>(reads + size));
   tx.reads_end = reinterpret_cast<uintptr_t>(reads + capacity);
+  tmsched_detail_release(outgrown);
 }
 
 void grow_undo(descriptor& tx) {
-  const logs_moving guard;
-  const size_t size = tx.undo_size();
-  const size_t capacity = std::max(2 * size, first_bytes / sizeof(tmsched_undo));
-  tx.undo_begin = resized(tx, tx.undo_begin, capacity);
-  tx.set_undo_top(tx.undo_begin + size);
-  tx.undo_capacity_end = reinterpret_cast<uintptr_t>(tx.undo_begin + capacity);
+  const std::span<const tmsched_undo> entries(tx.undo_begin, tx.undo_top);
+  const size_t capacity = std::max(2 * entries.size(), first_bytes / sizeof(tmsched_undo));
+  auto* const log = allocate_log<tmsched_undo>(tx, capacity);
+  tmsched_undo* const top = std::ranges::copy(entries, log).out;
+  tx.undo_before_move.store(&entries);
+  tmsched_undo* const outgrown = std::exchange(tx.undo_begin, log);
+  inject(point::undo_log_moving);
+  tx.set_undo_top(top);
+  tx.undo_before_move.store(nullptr);
+  tx.undo_capacity_end = reinterpret_cast<uintptr_t>(log + capacity);
   allow_stores(tx);
+  tmsched_detail_release(outgrown);
 }
 
 void trim_logs(descriptor& tx) {
@@ -85,21 +97,28 @@ void trim_logs(descriptor& tx) {
 }
 
 void free_logs(descriptor& tx) {
+  uintptr_t* const reads = tx.reads_begin.load(relaxed);
   {
     const logs_moving guard;
-    free(tx.reads_begin.exchange(nullptr, relaxed));
+    tx.reads_begin.store(nullptr, relaxed);
     tx.set_reads_top(0);
-    free(tx.undo_begin);
-    tx.undo_begin = nullptr;
-    tx.set_undo_top(nullptr);
-    tx.reads_end = tx.undo_end = tx.undo_capacity_end = 0;
   }
-  tx.owned = std::vector<uintptr_t>();
-  tx.displaced = std::vector<uint64_t>();
-  tx.redo = redo_log();
-  tx.actions.shrink_to_fit();
-  tx.limbo.shrink_to_fit();
+  tmsched_detail_release(reads);
+  tmsched_detail_release(std::exchange(tx.undo_begin, nullptr));
+  tx.set_undo_top(nullptr);
+  tx.reads_end = tx.undo_end = tx.undo_capacity_end = 0;
+  tx.owned.shrink();
+  tx.displaced.shrink();
+  tx.to_lock.shrink();
+  tx.redo.shrink();
+  tx.actions.shrink();
+  tx.limbo.shrink();
+  for (level* const each : tx.nested) tmsched_detail_release(each);
+  tx.nested.clear();
+  tx.nested.shrink();
   tx.commits_until_trim = 0;
+  // Those of a transaction whose handlers have not finished.
+  note_log_size(tx, tx.actions.capacity_bytes());
 }
 
 [[gnu::noinline]] void undo_to(descriptor& tx, size_t mark, uintptr_t boundary) {
@@ -114,10 +133,7 @@ void free_logs(descriptor& tx) {
   tmsched_undo* const first = tx.undo_begin + mark;
   for (const tmsched_undo* entry = tx.undo_top; entry != first;) {
     --entry;
-    void* const address = const_cast<void*>(address_of(*entry));
-    if (reinterpret_cast<uintptr_t>(address) - lowest >= dead_bytes) {
-      tmsched_detail_poke(address, entry->value, entry->place >> TMSCHED_UNDO_SIZE_SHIFT);
-    }
+    if (reinterpret_cast<uintptr_t>(address_of(*entry)) - lowest >= dead_bytes) restore(*entry);
   }
   tx.set_undo_top(first);
 }
@@ -125,11 +141,11 @@ void free_logs(descriptor& tx) {
 logs_pinned::logs_pinned() { pthread_rwlock_rdlock(&moving); }
 logs_pinned::~logs_pinned() { pthread_rwlock_unlock(&moving); }
 
-void logs_before_fork() { pthread_rwlock_rdlock(&moving); }
+void unpin_logs() { moving = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP; }
 
-void logs_after_fork(bool in_child) {
-  pthread_rwlock_unlock(&moving);
-  if (in_child) moving = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+std::span<const tmsched_undo> undo_log_of_stopped(const descriptor& other) {
+  if (const auto* const entries = other.undo_before_move.load()) return *entries;
+  return {other.undo_begin, other.undo_top};
 }
 
 }  // namespace tmsched::stm

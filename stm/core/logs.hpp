@@ -8,7 +8,7 @@
 
 namespace tmsched::stm {
 
-// Each makes room for one more entry.
+// Each makes room for one more entry, or leaves by the transaction's restart.
 void grow_reads(descriptor& tx);
 void grow_undo(descriptor& tx);
 
@@ -35,6 +35,11 @@ inline const void* address_of(const tmsched_undo& entry) {
   return reinterpret_cast<const void*>(entry.place << size_bits >> size_bits);
 }
 
+inline void restore(const tmsched_undo& entry) {
+  tmsched_detail_poke(const_cast<void*>(address_of(entry)), entry.value,
+                      entry.place >> TMSCHED_UNDO_SIZE_SHIFT);
+}
+
 // Undoes and drops the entries from `mark` on, but for those in the caller's stack below
 // `boundary`: those frames are dead, or now the runtime's own.
 void undo_to(descriptor& tx, size_t mark, uintptr_t boundary);
@@ -48,7 +53,8 @@ class logs_pinned {
   logs_pinned& operator=(const logs_pinned&) = delete;
 };
 
-void logs_before_fork();
-void logs_after_fork(bool in_child);
+// In the child of a fork. The second is for a thread that the fork has stopped anywhere.
+void unpin_logs();
+std::span<const tmsched_undo> undo_log_of_stopped(const descriptor& other);
 
 }  // namespace tmsched::stm

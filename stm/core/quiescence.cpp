@@ -57,7 +57,7 @@ bool outlast(descriptor& tx, descriptor& other, uint64_t attempt, uint64_t time,
     if (cleared()) return true;
     const size_t size = other.reads_size();
     if (size > longest_to_revalidate) {
-      platform::heavy_fence();
+      fence_loads_of(other);
     } else {
       // It must have as much time for its own work as it spends on answers.
       const auto answer_cost = static_cast<nanos>(size);

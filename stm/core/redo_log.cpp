@@ -5,8 +5,6 @@
 
 #include <algorithm>
 
-#include "libtmsched/platform/messages.hpp"
-
 namespace tmsched::stm {
 namespace {
 
@@ -38,34 +36,39 @@ uint32_t redo_log::newest(uintptr_t word) const {
   return number;
 }
 
-void redo_log::grow() {
-  if (buckets_.size() >> 31 != 0) fatal("a transaction stored to more than 2^31 words");
+bool redo_log::grow() {
   const size_t capacity = std::max<size_t>(64, 2 * buckets_.size());
-  entries_.reserve(capacity);
-  buckets_.assign(capacity, 0);
+  if (capacity > UINT32_MAX || !entries_.make_room(capacity - entries_.size()) ||
+      !buckets_.make_room(capacity - buckets_.size())) {
+    return false;
+  }
+  buckets_.resize(capacity);
+  std::ranges::fill(buckets_, 0);
   uint32_t number = 0;
   for (entry& each : entries_) {
     uint32_t& bucket = buckets_[bucket_of(each.word)];
     each.older = bucket;
     bucket = ++number;
   }
+  return true;
 }
 
-void redo_log::store(void* address, uint64_t value, size_t size, size_t frozen) {
+bool redo_log::store(void* address, uint64_t value, size_t size, size_t frozen) {
   const uintptr_t word = word_of(address);
   uint32_t number = newest(word);
   if (number <= frozen) {
     entry fresh = number != 0 ? entries_[number - 1] : entry{word, 0, 0, 0};
-    if (entries_.size() == buckets_.size()) grow();
+    if (entries_.size() == buckets_.size() && !grow()) return false;
     uint32_t& bucket = buckets_[bucket_of(word)];
     fresh.older = bucket;
-    entries_.push_back(fresh);
+    entries_.push(fresh);
     number = bucket = static_cast<uint32_t>(entries_.size());
   }
   entry& held = entries_[number - 1];
   const uint64_t mask = mask_of(size) << shift_of(address);
   held.value = (held.value & ~mask) | (value << shift_of(address) & mask);
   held.mask |= mask;
+  return true;
 }
 
 redo_log::bytes redo_log::find(const void* address, size_t size) const {
@@ -80,8 +83,20 @@ void redo_log::write_back() const {
   for (const entry& each : entries_) write_masked(each.word, each.value, each.mask, 8);
 }
 
+void redo_log::write_back_within(platform::memory_part part) const {
+  for (const entry& each : entries_) {
+    if (part(each.word)) write_masked(each.word, each.value, each.mask, 8);
+  }
+}
+
+void redo_log::shrink() {
+  buckets_.clear();
+  buckets_.shrink();
+  entries_.shrink();
+}
+
 void redo_log::truncate(size_t size) {
-  for (; entries_.size() > size; entries_.pop_back()) {
+  for (; entries_.size() > size; entries_.pop()) {
     buckets_[bucket_of(entries_.back().word)] = entries_.back().older;
   }
 }

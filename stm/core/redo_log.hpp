@@ -5,7 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
+
+#include "libtmsched/platform/private_memory.hpp"
+#include "stm/core/log_array.hpp"
 
 namespace tmsched::stm {
 
@@ -28,13 +30,17 @@ class redo_log {
   static uint64_t mask_of(size_t size) { return ~uint64_t{0} >> (64 - 8 * size); }
 
   // Leaves the first `frozen` entries as they are, so that truncate(frozen) undoes the store.
-  void store(void* address, uint64_t value, size_t size, size_t frozen);
+  // False, with nothing stored, if there is no memory.
+  [[nodiscard]] bool store(void* address, uint64_t value, size_t size, size_t frozen);
   bytes find(const void* address, size_t size) const;
 
   // Stores no byte that the transaction did not.
   void write_back() const;
+  void write_back_within(platform::memory_part part) const;
 
   void truncate(size_t size);
+  // It must be empty.
+  void shrink();
   size_t size() const { return entries_.size(); }
   bool empty() const { return entries_.empty(); }
   std::span<const entry> entries() const { return entries_; }
@@ -42,10 +48,10 @@ class redo_log {
  private:
   size_t bucket_of(uintptr_t word) const;
   uint32_t newest(uintptr_t word) const;
-  void grow();
+  bool grow();
 
-  std::vector<entry> entries_;
-  std::vector<uint32_t> buckets_;  // the newest entry of each, counted from 1
+  log_array<entry> entries_;
+  log_array<uint32_t> buckets_;  // the newest entry of each, counted from 1
 };
 
 }  // namespace tmsched::stm

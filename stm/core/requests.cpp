@@ -12,10 +12,14 @@ void poke(descriptor& other) {
   __atomic_store_n(&other.limit, 0, __ATOMIC_SEQ_CST);
 }
 
+void fence_loads_of(const descriptor& other) {
+  if (!platform::heavy_fence() && !other.fences_loads.load()) platform::outwait_unfenced_stores();
+}
+
 void poke_and_fence(descriptor& other) {
   uint64_t asked = other.requests.fetch_or(poked_bit) | poked_bit;
   __atomic_store_n(&other.limit, 0, __ATOMIC_SEQ_CST);
-  platform::heavy_fence();
+  fence_loads_of(other);
   other.requests.compare_exchange_strong(asked, asked | fenced_bit);
 }
 
@@ -29,8 +33,7 @@ void take_requests(descriptor& tx) {
 void restore_limit(descriptor& tx) {
   uint64_t limit = TMSCHED_LIMIT_ALONE;
   if (!tx.is_alone()) {
-    const bool must_search = tx.algorithm() == algorithm::commit_time && !tx.redo.empty();
-    if (must_search || tx.self.report_accesses || is_injecting()) return tx.set_limit(0);
+    if (must_load_slowly(tx)) return tx.set_limit(0);
     limit = version(tx.snapshot.load(relaxed), 0);
   }
   __atomic_store_n(&tx.limit, limit, __ATOMIC_SEQ_CST);

@@ -2,8 +2,10 @@
 // What one transaction can ask of another, and how it waits for the answer.
 #pragma once
 
+#include "libtmsched/platform/fence.hpp"
 #include "libtmsched/platform/function_ref.hpp"
 #include "stm/core/descriptor.hpp"
+#include "stm/core/injection.hpp"
 
 namespace tmsched::stm {
 
@@ -20,6 +22,19 @@ inline bool is_fenced(const descriptor& tx) { return (tx.requests.load() & fence
 void poke(descriptor& other);
 // Also makes sure that it cannot have missed that.
 void poke_and_fence(descriptor& other);
+
+// Pairs with the barrier that `other` has between listing a read and making it.
+void fence_loads_of(const descriptor& other);
+
+// For the owner, while it speculates: whether the inlined load would not do.
+inline bool must_load_slowly(descriptor& tx) {
+  if (platform::fences_are_symmetric()) [[unlikely]] {
+    if (!tx.fences_loads.load(relaxed)) tx.fences_loads.store(true);
+    return true;
+  }
+  const bool must_search = tx.algorithm() == algorithm::commit_time && !tx.redo.empty();
+  return must_search || tx.self.report_accesses || is_injecting();
+}
 
 // For the owner, before it acts on them.
 void take_requests(descriptor& tx);

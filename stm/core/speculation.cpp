@@ -24,12 +24,12 @@ uint32_t writer_of(uintptr_t key) {
 }
 
 // Before the lock is taken, since nothing may fail between taking and listing it.
-void make_room_for_lock(descriptor& tx) {
-  if (tx.owned.size() == tx.owned.capacity()) {
-    tx.owned.reserve(std::max<size_t>(64, 2 * tx.owned.size()));
-    note_log_size(tx, tx.owned.capacity() * sizeof(uintptr_t));
+bool make_room_for_lock(descriptor& tx) {
+  if (tx.owned.full()) {
+    if (!tx.owned.make_room()) return false;
+    note_log_size(tx, tx.owned.capacity_bytes());
   }
-  if (tx.algorithm() != algorithm::write_through) tx.displaced.reserve(tx.owned.capacity());
+  return tx.algorithm() == algorithm::write_through || tx.displaced.make_room();
 }
 
 }  // namespace
@@ -91,11 +91,11 @@ bool acquire(descriptor& tx, const void* address) {
       if (!overcome(tx, lock, word, address, true)) return false;
       continue;
     }
-    make_room_for_lock(tx);
+    if (!make_room_for_lock(tx)) return fail_for_memory(tx);
     inject(point::lock_wanted);
     if (!swap_lock(lock, word, tx.lock_word)) continue;
-    tx.owned.push_back(reinterpret_cast<uintptr_t>(lock));
-    if (tx.algorithm() != algorithm::write_through) tx.displaced.push_back(word);
+    tx.owned.push(reinterpret_cast<uintptr_t>(lock));
+    if (tx.algorithm() != algorithm::write_through) tx.displaced.push(word);
     if (lock_addresses != nullptr) {
       __atomic_store_n(&lock_addresses[lock - lock_table], address, __ATOMIC_RELAXED);
     }
@@ -104,13 +104,15 @@ bool acquire(descriptor& tx, const void* address) {
   }
 }
 
-policy::footprint footprint_of(const descriptor& tx, std::vector<uintptr_t>& scratch) {
+policy::footprint footprint_of(descriptor& tx) {
   if (tx.is_alone()) return {};
   if (tx.algorithm() != algorithm::commit_time) return {reads_of(tx), tx.owned, writer_of};
+  tx.to_lock.clear();
+  if (!tx.to_lock.make_room(tx.redo.size())) return {reads_of(tx), {}, writer_of};
   for (const redo_log::entry& each : tx.redo.entries()) {
-    scratch.push_back(reinterpret_cast<uintptr_t>(tx.lock_for(reinterpret_cast<void*>(each.word))));
+    tx.to_lock.push(reinterpret_cast<uintptr_t>(tx.lock_for(reinterpret_cast<void*>(each.word))));
   }
-  return {reads_of(tx), scratch, writer_of};
+  return {reads_of(tx), tx.to_lock, writer_of};
 }
 
 }  // namespace tmsched::stm

@@ -32,8 +32,7 @@ bool overcome(descriptor& tx, uint64_t* lock, uint64_t word, const void* address
 // Takes the lock of `address`, unless it has it.
 bool acquire(descriptor& tx, const void* address);
 
-// `scratch` may hold the writes.
-policy::footprint footprint_of(const descriptor& tx, std::vector<uintptr_t>& scratch);
+policy::footprint footprint_of(descriptor& tx);
 
 inline void clear_speculation(descriptor& tx) {
   clear_reads(tx);
@@ -42,6 +41,7 @@ inline void clear_speculation(descriptor& tx) {
   tx.revalidated = 0;
   if (tx.algorithm() != algorithm::write_through) {
     tx.displaced.clear();
+    tx.to_lock.clear();
     tx.redo.truncate(0);
   }
 }

@@ -19,14 +19,14 @@ struct clone_pair {
   void* clone;
 };
 
-struct module_table {
+struct module_table : stm::in_runtime_heap {
   std::span<const clone_pair> pairs;
   module_table* next;
 };
 
 // Never freed, as look-ups may be under way. Each has at least twice the slots of the last.
-struct clone_index {
-  struct slot {
+struct clone_index : stm::in_runtime_heap {
+  struct slot : stm::in_runtime_heap {
     std::atomic<void*> original{nullptr}, clone{nullptr};
   };
   size_t size;  // a power of two
@@ -58,7 +58,7 @@ void rebuild_index() {
   clone_index* index = current_index.load();
   if (index == nullptr || index->size < 2 * pairs) {
     const size_t size = std::bit_ceil(2 * pairs);
-    index = new clone_index{size, new clone_index::slot[size], index};
+    index = new clone_index{{}, size, new clone_index::slot[size], index};
   }
   ++index_version;
   for (clone_index::slot& each : std::span(index->slots, index->size)) {
@@ -98,7 +98,7 @@ extern "C" {
 void _ITM_registerTMCloneTable(void* table, size_t size) {
   using namespace tmsched::itm;
   const std::lock_guard hold(tables_mutex);
-  tables = new module_table{{static_cast<const clone_pair*>(table), size}, tables};
+  tables = new module_table{{}, {static_cast<const clone_pair*>(table), size}, tables};
   rebuild_index();
 }
 

@@ -132,7 +132,7 @@ void unwind(tmsched_tx* raw) {
   transaction& state = state_of(*tx.top);
   abandon_exceptions(state);
   state.flattened = 0;
-  tmsched_detail_again(raw);  // returns only for the outermost
+  tmsched_detail_rerun(raw);  // returns only for the outermost
   tmsched_itm_resume(choose_path(tx, state) | restore_locals, &state.caller);
 }
 

@@ -82,12 +82,12 @@ void release_after_attempt(void* argument) {
     const std::unique_ptr<pending> what(static_cast<pending*>(argument));
     what->place.wait_for_more_than(runtime::self(), what->seen);
   };
+  tx.wake_by = never;
+  stm::fail(tx, {.cause = observe::cause::restarted}, stm::failure::kind::retry);
   tmsched_tx_on_abort(&tx, sleep, new pending{place, seen});
   // Abort handlers run in reverse. The sleep comes last, since another may release a lock.
   std::rotate(tx.actions.begin() + static_cast<ptrdiff_t>(tx.outermost.action_mark),
               tx.actions.end() - 1, tx.actions.end());
-  tx.wake_by = never;
-  stm::fail(tx, {.cause = observe::cause::restarted}, stm::failure::kind::retry);
   stm::unwind(tx);
 }
 
@@ -160,9 +160,9 @@ bool tmsched_detail_lock_admit(lock_state* lock, tmsched_tx* raw, tmsched_detail
   stm::descriptor& tx = stm::of(raw);
   if (tx.depth != 0) passage = nullptr;
   if (passage != nullptr && passage->stage == holding) {
+    passage->stage = spent;
     // However the attempt ends: a body that retries must not sleep with the lock.
     tmsched_detail_on_end(raw, release_after_attempt, release_after_attempt, lock);
-    passage->stage = spent;
   }
   return admit(*lock, tx, passage);
 }

@@ -8,6 +8,7 @@
 #include <tmsched/detail/sync.h>
 
 #include "stm/core/attempt.hpp"
+#include "stm/core/forks.hpp"
 #include "stm/core/retry.hpp"
 #include "stm/sync/back_off.hpp"
 #include "stm/sync/parking.hpp"
@@ -29,7 +30,7 @@ bool is_free(const tmsched_detail_lock& lock) {
 bool software_is_absent() {
   const uint32_t state = gate::word.load();
   return (state == gate::open || state == gate::vacant) && !anyone_watches() &&
-         gate::forks.load() == 0 && presence::membership.load() % presence::one_change == 0;
+         !forks::are_under_way() && presence::membership.load() % presence::one_change == 0;
 }
 
 bool dismiss_idle_software(descriptor& tx) {
@@ -94,7 +95,7 @@ bool tmsched_detail_hardware_begin(tmsched_detail_lock* lock) {
   return begin(tx, *lock);
 }
 
-void tmsched_detail_hardware_commit() noexcept {
+void tmsched_detail_hardware_commit() {
   stm::descriptor& tx = stm::current();
   tx.set_undo_top(tx.undo_begin);  // or the child of a fork would undo what is committed
   transactional_cpu.commit();

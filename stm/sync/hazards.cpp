@@ -26,14 +26,23 @@ struct alignas(cache_line) record {
   std::atomic<bool> in_use{true};
   std::vector<void*> retired;
   size_t sweep_at = batch;
+  // Without heavy fences: this many were retired by `counted_at`.
+  size_t counted = 0;
+  nanos counted_at = 0;
 };
 
 std::atomic<record*> records{nullptr};
 thread_local record* own = nullptr;
 
-void sweep(record& mine) {
+// How many of the first retired nodes a reader can hold only by a hazard that shows by now.
+size_t count_settled(const record& mine) {
   // A reader's hazard is seen here, or the reader then sees that the node has left the tree.
-  platform::heavy_fence();
+  if (platform::heavy_fence()) return mine.retired.size();
+  return now() - mine.counted_at >= platform::store_visible_after ? mine.counted : 0;
+}
+
+// Frees those of the first `count` that nobody holds.
+void free_unheld(record& mine, size_t count) {
   std::vector<const void*> held;
   for (const record* each = records.load(); each != nullptr; each = each->next) {
     for (const void* const& hazard : each->hazards) {
@@ -41,11 +50,22 @@ void sweep(record& mine) {
     }
   }
   std::sort(held.begin(), held.end());
-  std::erase_if(mine.retired, [&](void* node) {
+  const auto freed = [&](void* node) {
     if (std::binary_search(held.begin(), held.end(), node)) return false;
     std::free(node);
     return true;
-  });
+  };
+  const auto end = mine.retired.begin() + static_cast<ptrdiff_t>(count);
+  mine.retired.erase(std::remove_if(mine.retired.begin(), end, freed), end);
+}
+
+void sweep(record& mine) {
+  const size_t settled = count_settled(mine);
+  if (settled != 0) free_unheld(mine, settled);
+  if (settled != 0 || mine.counted == 0) {
+    mine.counted = mine.retired.size();
+    mine.counted_at = now();
+  }
   mine.sweep_at = mine.retired.size() + batch;
 }
 
@@ -68,11 +88,12 @@ record& take_record() {
 }
 
 [[gnu::noinline]] record& join() {
-  static const pthread_key_t at_exit = [] {
-    pthread_key_t key;
-    if (pthread_key_create(&key, leave) != 0) fatal("no pthread key is left for the ELB-tree");
-    return key;
-  }();
+  // Unlike the guard of a static, it does not stay locked in the child of a fork.
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  static pthread_key_t at_exit;
+  pthread_once(&once, [] {
+    if (pthread_key_create(&at_exit, leave) != 0) fatal("no pthread key is left for the ELB-tree");
+  });
   own = &take_record();
   if (pthread_setspecific(at_exit, own) != 0) fatal("out of memory");
   return *own;

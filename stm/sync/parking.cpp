@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "stm/sync/parking.hpp"
 
+#include <pthread.h>
+
 #include <string>
 
 #include "libtmsched/platform/messages.hpp"
@@ -9,9 +11,25 @@
 
 namespace tmsched::sync {
 
+namespace {
+
+constexpr unsigned bits = 7;
+
+// Never destroyed, since threads may outlive main.
+alignas(parking) unsigned char storage[sizeof(parking) << bits];
+parking* places = nullptr;
+
+void make_places() { places = new (storage) parking[1U << bits]; }
+
+// In the child of a fork, nobody sleeps there and no list is locked.
+[[gnu::constructor(101)]] void prepare_places() {
+  make_places();
+  pthread_atfork(nullptr, nullptr, make_places);
+}
+
+}  // namespace
+
 parking& parking::of(const void* object) {
-  constexpr unsigned bits = 7;
-  static parking* const places = new parking[1U << bits];  // threads may outlive main
   return places[reinterpret_cast<uintptr_t>(object) * 0x9E3779B97F4A7C15 >> (64 - bits)];
 }
 

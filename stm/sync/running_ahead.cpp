@@ -68,8 +68,7 @@ bool tmsched_detail_speculation_prepare(tmsched_detail_event* event) {
   return true;
 }
 
-bool tmsched_detail_speculation_commit(const tmsched_detail_event* event,
-                                       tmsched_tx* raw) noexcept {
+bool tmsched_detail_speculation_commit(const tmsched_detail_event* event, tmsched_tx* raw) {
   stm::descriptor& tx = stm::of(raw);
   if (tx.has_failed()) return false;
   if (!has_happened(*event) && !hold_until(tx, *event, now() - event->speculating_since)) {
@@ -79,7 +78,7 @@ bool tmsched_detail_speculation_commit(const tmsched_detail_event* event,
   return stm::extend(tx) && tmsched_detail_try_commit(raw);
 }
 
-void tmsched_detail_speculation_abandon(tmsched_tx* raw) noexcept {
+void tmsched_detail_speculation_abandon(tmsched_tx* raw) {
   stm::descriptor& tx = stm::of(raw);
   if (!tx.has_failed()) stm::fail(tx, {.cause = observe::cause::restarted});
   tx.self.counters.aborts.add();

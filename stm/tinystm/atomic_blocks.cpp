@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <map>
 #include <mutex>
+#include <vector>
 
 #include "stm/tinystm/thread.hpp"
 
@@ -49,16 +50,17 @@ class lengths {
 
   unsigned long count_ = 0;
   double mean_ = 0, squares_ = 0, min_ = 0, max_ = 0;
-  std::vector<double> reservoir_;
+  std::vector<double, stm::runtime_allocator<double>> reservoir_;
   random_bits random_;
 };
 
-struct sampler {
+struct sampler : stm::in_runtime_heap {
   int period;
   int (*check)();
   size_t capacity;
   std::mutex mutex{};
-  std::map<int, lengths> by_id{};
+  std::map<int, lengths, std::less<>, stm::runtime_allocator<std::pair<const int, lengths>>>
+      by_id{};
 };
 
 std::atomic<sampler*> the_sampler{nullptr};  // never freed: threads may outlive main
@@ -103,7 +105,7 @@ using namespace tmsched::tinystm;
 
 void mod_ab_init(int freq, int (*check)()) {
   if (the_sampler.load() != nullptr) return;
-  auto* const all = new sampler{freq > 0 ? freq : default_period, check, reservoir_capacity()};
+  auto* const all = new sampler{{}, freq > 0 ? freq : default_period, check, reservoir_capacity()};
   the_sampler.store(all);
   if (stm_register(nullptr, nullptr, note_start, nullptr, note_commit, note_start, all) == 0) {
     tmsched_detail_fatal("mod_ab_init: stm_register has no room for a callback");

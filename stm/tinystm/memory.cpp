@@ -2,6 +2,7 @@
 #include <tmsched/tinystm/mod_mem.h>
 
 #include "stm/tinystm/access.hpp"
+#include "stm/tinystm/transaction.hpp"
 #include "stm/tinystm/units.hpp"
 
 using namespace tmsched::tinystm;
@@ -40,7 +41,7 @@ void stm_free2_tx(stm_tx* tx, void* addr, size_t idx, size_t size) {
     });
   }
   if (size != 0) touch(*tx, static_cast<char*>(addr) + idx, size);
-  if (is_in_attempt(*tx)) tx->freed.push_back(addr);
+  if (is_in_attempt(*tx)) append(*tx, tx->freed, addr);
 }
 
 void stm_free(void* addr, size_t size) { stm_free2_tx(&self(), addr, 0, size); }

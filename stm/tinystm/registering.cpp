@@ -4,6 +4,7 @@
 
 #include <mutex>
 
+#include "libtmsched/platform/modules.hpp"
 #include "stm/tinystm/callbacks.hpp"
 #include "stm/tinystm/transaction.hpp"
 
@@ -19,6 +20,9 @@ int stm_register(void (*on_thread_init)(void*), void (*on_thread_exit)(void*),
       {&registered.precommit, on_precommit},
       {&registered.commit, on_commit},
       {&registered.abort, on_abort}};
+  for (const auto& [list, function] : wanted) {
+    tmsched::platform::keep_loaded(reinterpret_cast<const void*>(function));
+  }
   static constinit std::mutex adding;
   const std::lock_guard hold(adding);
   for (const auto& [list, function] : wanted) {
@@ -36,8 +40,7 @@ void mod_cb_init() { tmsched_detail_current(); }
 int stm_on_commit(void (*on_commit)(void*), void* arg) {
   stm_tx& tx = self();
   if (!is_in_attempt(tx)) return 0;
-  tx.on_commit.push_back({on_commit, arg});
-  return 1;
+  return append(tx, tx.on_commit, callback{on_commit, arg}) ? 1 : 0;
 }
 
 int stm_on_abort(void (*on_abort)(void*), void* arg) {

@@ -6,7 +6,6 @@
 
 #include <array>
 #include <climits>
-#include <vector>
 
 #include "stm/core/drop_ins.hpp"
 
@@ -41,7 +40,7 @@ struct statistics {
 
 }  // namespace tmsched::tinystm
 
-struct stm_tx {
+struct stm_tx : tmsched::stm::in_runtime_heap {
   explicit stm_tx(tmsched::stm::descriptor& descriptor) : core(descriptor) {}
 
   tmsched::stm::descriptor& core;
@@ -58,8 +57,8 @@ struct stm_tx {
   stm_word_t newest_allowed = 0;  // a timestamp, for no_extend
 
   // Of this attempt. The core gets them at the commit.
-  std::vector<tmsched::tinystm::callback> on_commit;
-  std::vector<void*> freed;
+  tmsched::stm::log_array<tmsched::tinystm::callback> on_commit;
+  tmsched::stm::log_array<void*> freed;
 
   tmsched::tinystm::statistics counted;
   sigjmp_buf checkpoint{};

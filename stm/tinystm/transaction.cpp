@@ -84,6 +84,14 @@ int reason_for(observe::cause why) {
   }
 }
 
+// Gives back what an unusually large transaction needed.
+template <class Entry>
+void empty(stm::log_array<Entry>& list) {
+  constexpr size_t large_bytes = size_t{1} << 16;
+  list.clear();
+  if (list.capacity_bytes() >= large_bytes) list.shrink();
+}
+
 void note_abort(stm_tx& tx, int reason) {
   statistics& counted = tx.counted;
   ++counted.aborts;
@@ -93,8 +101,8 @@ void note_abort(stm_tx& tx, int reason) {
   counted.aborted_twice += counted.retries == 2 ? 1 : 0;
 
   set_status(tx, status::aborted);
-  tx.on_commit.clear();
-  tx.freed.clear();
+  empty(tx.on_commit);
+  empty(tx.freed);
   // The core calls it between attempts, where it may wait for other threads.
   if (!registered.abort.empty()) {
     tmsched_tx_on_abort(
@@ -114,7 +122,7 @@ void unwind(tmsched_tx* raw) {
   const bool guarded = std::exchange(tx.guarded, false), dated = std::exchange(tx.dated, false);
   note_abort(tx, reason);
   tx.nesting = tx.core.depth == 0 ? 1 : 0;
-  if (tx.core.depth != 0) tmsched_detail_again(raw);  // restarts the enclosing transaction
+  if (tx.core.depth != 0) tmsched_detail_rerun(raw);  // restarts the enclosing transaction
 
   if (tx.attributes.no_retry) {
     if (!guarded) tmsched_detail_fatal("a no_retry transaction aborted inside another interface");
@@ -125,25 +133,22 @@ void unwind(tmsched_tx* raw) {
     tx.nesting = 1;
     set_status(tx, status::suspended);
   } else {
-    tmsched_detail_again(raw);
+    tmsched_detail_rerun(raw);
     enter_attempt(tx);
   }
   const bool serial = tx.status == status::active && tx.wanted == irrevocability::serial;
   siglongjmp(tx.checkpoint, reason | (serial ? STM_PATH_UNINSTRUMENTED : STM_PATH_INSTRUMENTED));
 }
 
-// A callback may run transactions of its own.
-void run_commit_callbacks(void* thread) {
-  const std::vector<callback> due = std::exchange(static_cast<stm_tx*>(thread)->on_commit, {});
-  for (auto each = due.rbegin(); each != due.rend(); ++each) each->function(each->argument);
-}
-
 [[gnu::always_inline]] inline void commit_attempt(stm_tx& tx) {
   if (tx.wrote) timestamps::stamp_stores(tx.core);
   // In this order, since a callback may use memory that the transaction frees.
-  if (!tx.on_commit.empty()) tmsched_tx_on_commit(&tx.core, run_commit_callbacks, &tx);
+  for (size_t i = tx.on_commit.size(); i-- > 0;) {
+    tmsched_tx_on_commit(&tx.core, tx.on_commit[i].function, tx.on_commit[i].argument);
+  }
   for (void* const memory : tx.freed) tmsched_tx_free(&tx.core, memory);
-  tx.freed.clear();
+  empty(tx.on_commit);
+  empty(tx.freed);
   tx.nesting = 0;
   tx.wanted = irrevocability::none;
   set_status(tx, status::idle);

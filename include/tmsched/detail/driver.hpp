@@ -35,13 +35,15 @@ std::invoke_result_t<Body&, tx&> drive(const tmsched_tx_options* options, Body& 
   tmsched_tx* const raw =
       tmsched_detail_begin(options, reinterpret_cast<uintptr_t>(&run_body<Body>), throw_restart);
   do {
-    bool committed = false;
+    bool committed = false;  // true during the commit too, whose handlers may unwind
     try {
       if constexpr (std::is_void_v<result>) {
         run_body(body, raw);
+        committed = true;
         if (tmsched_detail_try_commit(raw)) return;
       } else {
         result value = run_body(body, raw);
+        committed = true;
         committed = tmsched_detail_try_commit(raw);
         if (committed) return static_cast<result&&>(value);
       }

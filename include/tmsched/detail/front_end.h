@@ -35,15 +35,17 @@ tmsched_tx* tmsched_detail_begin_at(uint32_t flags, uintptr_t site, void (*unwin
 // The same for a caller that runs setjmp on the result. Each later attempt starts there.
 jmp_buf* tmsched_detail_begin_with_checkpoint(uint32_t flags);
 
-// False if the transaction is undone instead, and tmsched_detail_again is due.
-bool tmsched_detail_try_commit(tmsched_tx* tx) TMSCHED_NOEXCEPT;
+// False if the transaction is undone instead, and tmsched_detail_again is due. Only a handler can
+// make it unwind, and the transaction has then ended. The same goes for the next function.
+bool tmsched_detail_try_commit(tmsched_tx* tx);
 
 // Undoes and ends the innermost transaction. Unless `force`, does nothing and returns false if
 // the attempt had failed already, and tmsched_detail_again is due.
-bool tmsched_detail_try_cancel(tmsched_tx* tx, bool force) TMSCHED_NOEXCEPT;
+bool tmsched_detail_try_cancel(tmsched_tx* tx, bool force);
 
 // After a failed attempt: starts the next one and returns true, or unwinds into the parent.
 // Returns false where the innermost transaction has TMSCHED_TX_OR_ELSE and ended by a retry.
+// If a log could not grow, cancels the outermost transaction and throws std::bad_alloc.
 bool tmsched_detail_again(tmsched_tx* tx);
 
 // Fails the attempt at its own request. The next one is speculative, so others can commit.

@@ -37,7 +37,7 @@ void tmsched_detail_lock_fall_back(struct tmsched_detail_lock* lock,
 // Between a begin that returns true and the commit, transactions nest in a hardware transaction.
 bool tmsched_detail_hardware_works(void);
 bool tmsched_detail_hardware_begin(struct tmsched_detail_lock* lock);
-void tmsched_detail_hardware_commit(void) TMSCHED_NOEXCEPT;
+void tmsched_detail_hardware_commit(void);
 
 // A count that threads wait for. Each time it reaches zero a phase ends, and it starts again from
 // `refill`.
@@ -65,9 +65,8 @@ void tmsched_detail_event_wait(const struct tmsched_detail_event* event);
 // Around one attempt with TMSCHED_DETAIL_BACKGROUND. The first says whether to make it. The second
 // waits for the event and commits; if it returns false or is not reached, the third is due.
 bool tmsched_detail_speculation_prepare(struct tmsched_detail_event* event);
-bool tmsched_detail_speculation_commit(const struct tmsched_detail_event* event,
-                                       tmsched_tx* tx) TMSCHED_NOEXCEPT;
-void tmsched_detail_speculation_abandon(tmsched_tx* tx) TMSCHED_NOEXCEPT;
+bool tmsched_detail_speculation_commit(const struct tmsched_detail_event* event, tmsched_tx* tx);
+void tmsched_detail_speculation_abandon(tmsched_tx* tx);
 
 // The calling thread's hazard pointers. A store to one needs only a compiler barrier after it.
 #define TMSCHED_DETAIL_HAZARDS 18

@@ -27,7 +27,7 @@ const call_list by_default{
     CALL(futex), CALL(membarrier), CALL(madvise), CALL(sched_getaffinity), CALL(getpid),
     CALL(gettid), CALL(openat), CALL(read), CALL(getdents64), CALL(fstat), CALL(fcntl), CALL(ppoll),
     CALL(close), CALL(ioctl), CALL(access), CALL(memfd_create), CALL(ftruncate), CALL(prlimit64),
-    CALL(write), CALL(clock_nanosleep), CALL(getcpu)};
+    CALL(writev), CALL(clock_nanosleep), CALL(getcpu)};
 const call_list for_the_clock{CALL(clock_gettime)};
 const call_list for_fibers{
     CALL(prctl), CALL(sigaltstack), CALL(io_uring_setup), CALL(io_uring_enter),
@@ -35,7 +35,7 @@ const call_list for_fibers{
 // What the C library needs for these tests' threads, heap and exit.
 const call_list of_the_host{
     CALL(clone), CALL(clone3), CALL(rseq), CALL(set_robust_list), CALL(rt_sigprocmask),
-    CALL(rt_sigaction), CALL(brk), CALL(getrandom), CALL(exit), CALL(exit_group)};
+    CALL(rt_sigaction), CALL(brk), CALL(getrandom), CALL(exit), CALL(exit_group), CALL(write)};
 #undef CALL
 // clang-format on
 

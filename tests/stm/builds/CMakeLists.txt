@@ -7,7 +7,7 @@ function(tmsched_add_build_tests name)
   target_link_libraries(test_stm_cases_${name} PRIVATE tmsched_internal)
   target_compile_options(test_stm_cases_${name} PRIVATE ${ARGN})
   tmsched_add_tests(test_stm_${name} SOURCES cases_test.cpp
-                    LIBRARIES test_stm_cases_${name} tmsched_static)
+                    LIBRARIES test_stm_cases_${name} tmsched_parts)
   target_compile_definitions(test_stm_${name} PRIVATE SUITE=Build_${name})
 endfunction()
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT
-// Threads that come and go, and forks.
+// Threads that come and go.
 #include <malloc.h>
 #include <pthread.h>
 #include <unistd.h>
 
 #include "libtmsched/context/directory.hpp"
-#include "stm/core/retry.hpp"
+#include "libtmsched/platform/heap.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {
@@ -52,12 +52,12 @@ STM_TEST(Threads, ParallelRegionsLeakNothing, all) {
         atomically([](tx& t) { t.destroy(t.make<long>()); });
       });
     }
-    return mallinfo2().uordblks;
+    return mallinfo2().uordblks + platform::heap::mapped_bytes();
   };
   const size_t settled = regions(5);
-  EXPECT_LE(regions(25), settled + 16'384);  // the logs of one thread are 4 KiB
+  EXPECT_LE(regions(50), settled + 16'384);  // a leak of the 4 KiB of logs would fill a chunk
   EXPECT_EQ(directory::last_id(), 3U);
-  EXPECT_EQ(counter.plain(), 90);
+  EXPECT_EQ(counter.plain(), 165);
 }
 
 struct counts_when_destroyed {
@@ -93,88 +93,6 @@ STM_TEST(Threads, AThreadThatExitsInsideATransactionUndoesIt, all) {
   pthread_join(thread, nullptr);
   EXPECT_TRUE(handled);
   EXPECT_EQ(get(counter), 0);
-}
-
-struct accounts {
-  void transfer(tx& t) {
-    add(t, from, -1);
-    add(t, to, 1);
-  }
-
-  // Of each kind that could wait for a thread that is gone.
-  void check_in_child() {
-    expect_in_child([&] {
-      EXPECT_EQ(from.plain() + to.plain(), 0);
-      const long before = get(to);
-      atomically([&](tx& t) { transfer(t); });
-      atomically({.irrevocable = true}, [&](tx& t) { transfer(t); });
-      atomically([&](tx& t) { t.retry_for(std::chrono::microseconds(t.load(to) != 0)); });
-      // The sanitizers' own locks do not survive such a fork.
-      if (!sanitized) on_threads(2, [&](int) { atomically([&](tx& t) { transfer(t); }); });
-      EXPECT_EQ(get(to), before + (sanitized ? 2 : 4));
-    });
-  }
-
-  cell from, to;
-};
-
-STM_TEST(Fork, TheChildUndoesATransactionThatWasHalfDone, all) {
-  for (const bool irrevocable : {false, true}) {
-    accounts bank;
-    cell wake_up;
-    event half_done, forked;
-    rivals others;
-    others.start([&] {
-      atomically([&](tx& t) {
-        if (t.load(wake_up) == 0) t.retry();
-      });
-    });
-    await([] { return stm::watcher_count == 1; });
-    others.start([&] {
-      atomically({.irrevocable = irrevocable}, [&](tx& t) {
-        add(t, bank.from, -1);
-        half_done.fire();
-        forked.wait();
-        add(t, bank.to, 1);
-      });
-    });
-    half_done.wait();
-    bank.check_in_child();
-    forked.fire();
-    set(wake_up, 1);
-    others.join();
-    EXPECT_EQ(bank.to.plain(), 1);
-  }
-}
-
-STM_TEST(Fork, TheChildIsConsistentWhateverOthersWereDoing, all) {
-  accounts bank;
-  event done;
-  std::atomic<int> started = 0;
-  rivals others;
-  for (int id = 0; id < 3; ++id) {
-    others.start([&, id] {
-      for (int i = 0; !done.has_fired(); ++i) {
-        atomically({.irrevocable = id == 0 && i % 64 == 0}, [&](tx& t) { bank.transfer(t); });
-        if (i == 100) ++started;
-      }
-    });
-  }
-  await([&] { return started == 3; });
-  for (int i = 0; i < 4; ++i) bank.check_in_child();
-  done.fire();
-}
-
-STM_TEST(Fork, ATransactionThatForksGoesOnInBoth, each_path) {
-  atomically([](tx& t) {
-    add(t, counter, 1);
-    expect_in_child([&] {
-      add(t, counter, 10);
-      tmsched_tx_commit(t.handle());
-      EXPECT_EQ(get(counter), 11);
-    });
-  });
-  EXPECT_EQ(counter.plain(), 1);
 }
 
 }  // namespace

@@ -178,13 +178,14 @@ STM_TEST(Reclamation, ANodeOutlivesADescheduledReader, all) {
 }
 
 // The winner does not wait for a killed owner, so what it destroys piles up: to a limit.
-STM_TEST(Reclamation, TheBacklogBehindAKilledOwnerIsBounded, write_back) {
-  constexpr int backlog = 256;
+// Frees `link` in each of `commits` transactions, behind one that has read it and was killed.
+// Returns how many had returned before that one went on.
+int replace_behind_killed_owner(int commits, int expected, void (*retire)(tx&, void*)) {
   struct alignas(32) {
-    tvar<node*> link{new node};
+    tvar<void*> link{malloc(8)};
     tvar<long> under_the_same_lock;
   } head;
-  tvar<node*>& link = head.link;
+  tvar<void*>& link = head.link;
   event owning, may_go_on;
   rivals others;
   others.start([&] {
@@ -197,21 +198,36 @@ STM_TEST(Reclamation, TheBacklogBehindAKilledOwnerIsBounded, write_back) {
     });
   });
   owning.wait();
+  std::atomic<int> begun = 0;
   others.start([&] {
-    for (int i = 0; i < 4 * backlog; ++i) {
+    while (begun++ < commits) {
       atomically({.manager = contention_manager("aggressive")}, [&](tx& t) {
-        t.destroy(t.load(link));
-        t.store(link, t.make<node>());
+        retire(t, t.load(link));
+        t.store(link, tmsched_tx_malloc(t.handle(), 8));
       });
     }
   });
-  await([] { return live_nodes > backlog; });
+  await([&] { return begun > expected; });
   give_others_time();
-  EXPECT_EQ(live_nodes, backlog + 1);
+  const int returned = begun - 1;
   may_go_on.fire();
   others.join();
-  EXPECT_EQ(live_nodes, 1);
-  delete link.plain();
+  free(link.plain());
+  return returned;
+}
+
+STM_TEST(Reclamation, TheBacklogBehindAKilledOwnerIsBounded, write_back) {
+  const auto plain_free = [](tx& t, void* memory) { tmsched_tx_free(t.handle(), memory); };
+  EXPECT_EQ(replace_behind_killed_owner(1000, 256, plain_free), 256);
+}
+
+// It may be a plug-in's, which is unloaded once the call has returned.
+STM_TEST(Reclamation, NoFunctionOfTheProgramOutlivesItsCommit, write_back) {
+  const auto own_function = [](tx& t, void* memory) {
+    tmsched_detail_retire(
+        t.handle(), [](void* block) { free(block); }, memory);
+  };
+  EXPECT_EQ(replace_behind_killed_owner(3, 0, own_function), 0);
 }
 
 STM_TEST(Reclamation, ThreadsReplaceOneNode, all) {

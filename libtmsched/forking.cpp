@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: MIT
+#include "libtmsched/forking.hpp"
+
+#include <cxxabi.h>
+#include <gnu/libc-version.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <mutex>
+#include <utility>
+
+#include "libtmsched/context/thread_slot.hpp"
+#include "libtmsched/observing.hpp"
+#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/runtime.hpp"
+#include "libtmsched/stm_binding.hpp"
+
+// What pthread_atfork calls, with the handle of the caller's shared object for `owner`.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
+extern "C" int __register_atfork(void (*prepare)(), void (*parent)(), void (*child)(), void* owner);
+
+namespace tmsched::forking {
+namespace {
+
+struct fork_call {
+  pid_t parent = 0;  // 0 outside fork()
+  uint32_t section_depth = 0;
+  bool gave_up_waiting = false;
+};
+
+constinit thread_local fork_call this_fork;
+
+context* running() { return tmsched_detail_running.self; }
+
+void announce() {
+  this_fork = {.parent = getpid()};
+  stm_binding::announce_fork();
+}
+
+void prepare_first() {
+  if (is_under_way()) return;
+  announce();
+  stm_binding::before_fork_handlers(running());
+}
+
+void prepare_last() {
+  if (!is_under_way()) announce();
+  context* const self = running();
+  this_fork.gave_up_waiting = !stm_binding::before_fork(self);
+  if (self == nullptr) return;
+  this_fork.section_depth = self->slot().section;
+  self->recall();  // so that its next transaction calls recover_if_in_child()
+}
+
+void resume_parent() {
+  stm_binding::after_fork_in_parent();
+  if (std::exchange(this_fork, {}).gave_up_waiting) get_ahead_of_program();
+}
+
+void resume_child() {
+  if (!is_under_way()) return;
+  const platform::errno_keeper keep;
+  const uint32_t section_depth = std::exchange(this_fork, {}).section_depth;
+  // First, since the others may map memory where the parent had something else.
+  stm_binding::after_fork_in_child(running());
+  forget_slots_in_child();
+  observe_in_child();
+  runtime::restart_in_child(section_depth);
+}
+
+}  // namespace
+
+void register_handlers() { pthread_atfork(prepare_last, resume_parent, resume_child); }
+
+void get_ahead_of_program() {
+  // Older versions would block here until a fork under way has run all its handlers.
+  if (strverscmp(gnu_get_libc_version(), "2.36") < 0) return;
+  static constinit platform::fork_safe_mutex mutex;
+  const std::unique_lock hold(mutex, std::try_to_lock);
+  if (!hold) return;
+  // Handlers prepare in the reverse order of registration. One can be withdrawn only along with
+  // its owner, so two made-up owners take turns.
+  static constinit char owners[2] = {};
+  static constinit unsigned last = 0;
+  const platform::errno_keeper keep;
+  if (__register_atfork(prepare_first, nullptr, nullptr, &owners[last ^ 1U]) != 0) return;
+  abi::__cxa_finalize(&owners[std::exchange(last, last ^ 1U)]);
+}
+
+bool is_under_way() { return this_fork.parent != 0; }
+
+void recover_if_in_child() {
+  if (is_under_way() && getpid() != this_fork.parent) resume_child();
+}
+
+}  // namespace tmsched::forking
