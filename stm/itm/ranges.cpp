@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: MIT
 // memcpy, memmove and memset. In a name, R and W are followed by t where that side is
 // transactional and n where it is not; aR and aW are hints.
+//
+// Each returns its destination, though the published interface gives them no result. GCC puts them
+// in the place of the plain functions and keeps what it knows of those, so optimized code takes the
+// destination from the result register instead of saving it across the call.
 #include <algorithm>
 #include <cstring>
 
@@ -14,15 +18,17 @@ constexpr size_t chunk_bytes = 256;
 
 extern "C" {
 
-void _ITM_memmoveRtWn(void* to, const void* from, size_t size) {
+void* _ITM_memmoveRtWn(void* to, const void* from, size_t size) {
   tmsched_tx_read(&tmsched::itm::running(), to, from, size);
+  return to;
 }
 
-void _ITM_memmoveRnWt(void* to, const void* from, size_t size) {
+void* _ITM_memmoveRnWt(void* to, const void* from, size_t size) {
   tmsched_tx_write(&tmsched::itm::running(), to, from, size);
+  return to;
 }
 
-void _ITM_memmoveRtWt(void* to, const void* from, size_t size) {
+void* _ITM_memmoveRtWt(void* to, const void* from, size_t size) {
   tmsched_tx* const tx = &tmsched::itm::running();
   const bool backwards = reinterpret_cast<uintptr_t>(to) - reinterpret_cast<uintptr_t>(from) < size;
   char chunk[chunk_bytes];
@@ -32,22 +38,24 @@ void _ITM_memmoveRtWt(void* to, const void* from, size_t size) {
     tmsched_tx_read(tx, chunk, static_cast<const char*>(from) + offset, length);
     tmsched_tx_write(tx, static_cast<char*>(to) + offset, chunk, length);
   }
+  return to;
 }
 
-void _ITM_memsetW(void* to, int byte, size_t size) {
+void* _ITM_memsetW(void* to, int byte, size_t size) {
   tmsched_tx* const tx = &tmsched::itm::running();
   char chunk[chunk_bytes];
   memset(chunk, byte, std::min(chunk_bytes, size));
   for (size_t done = 0; done < size; done += chunk_bytes) {
     tmsched_tx_write(tx, static_cast<char*>(to) + done, chunk, std::min(chunk_bytes, size - done));
   }
+  return to;
 }
 
-[[gnu::alias("_ITM_memsetW")]] void _ITM_memsetWaR(void*, int, size_t);
-[[gnu::alias("_ITM_memsetW")]] void _ITM_memsetWaW(void*, int, size_t);
+[[gnu::alias("_ITM_memsetW")]] void* _ITM_memsetWaR(void*, int, size_t);
+[[gnu::alias("_ITM_memsetW")]] void* _ITM_memsetWaW(void*, int, size_t);
 
 #define TMSCHED_ITM_COPY(name, sides) \
-  [[gnu::alias("_ITM_memmove" #sides)]] void _ITM_##name(void*, const void*, size_t);
+  [[gnu::alias("_ITM_memmove" #sides)]] void* _ITM_##name(void*, const void*, size_t);
 #define TMSCHED_ITM_HINTED(hinted, sides) \
   TMSCHED_ITM_COPY(memcpy##hinted, sides) TMSCHED_ITM_COPY(memmove##hinted, sides)
 
