@@ -15,4 +15,7 @@ extern "C" {
 // alone. Zeroes the first three words of the checkpoint. If false, nothing has begun.
 bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
                                            uintptr_t boundary);
+
+// Between transactions: the context leaves the algorithm of the process for write-through.
+void tmsched_detail_choose_write_through(tmsched_tx* tx);
 }

@@ -71,3 +71,7 @@ bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsche
   self.site.store(site, relaxed);
   return (enter_gate(*tx, self, idle + 1) && try_become_opaque(*tx)) || withdraw(*tx);
 }
+
+void tmsched_detail_choose_write_through(tmsched_tx* tx) {
+  choose_algorithm(of(tx), algorithm::write_through);
+}

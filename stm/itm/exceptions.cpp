@@ -42,11 +42,8 @@ void abandon_exceptions(transaction& state) {
 extern "C" {
 
 void* _ITM_cxa_allocate_exception(size_t size) noexcept {
-  tmsched::stm::descriptor& tx = tmsched::itm::running();
-  // The search for a handler reads the object with plain loads, so stores must be in place.
-  if (tx.algorithm() != tmsched::stm::algorithm::write_through) tmsched_tx_become_irrevocable(&tx);
   void* const object = abi::__cxa_allocate_exception(size);
-  tmsched_tx_on_abort(&tx, abi::__cxa_free_exception, object);
+  tmsched_tx_on_abort(&tmsched::itm::running(), abi::__cxa_free_exception, object);
   return object;
 }
 

@@ -4,6 +4,7 @@
 #include "stm/itm/transaction.hpp"
 
 #include "stm/itm/exceptions.hpp"
+#include "stm/itm/in_place.hpp"
 
 namespace tmsched::itm {
 namespace {
@@ -99,6 +100,7 @@ stm::descriptor& begin_level(uint32_t flags, const registers& caller) {
 [[gnu::noinline]] uint32_t begin_in_general(uint32_t properties, const registers& caller) {
   stm::descriptor& tx = stm::of(tmsched_detail_current());
   if (tx.mode() != stm::mode::idle) return begin_nested(tx, properties, caller);
+  store_in_place(tx);
   // The flag spares a restart. Where it is likely to run alone anyway, it would only cost time.
   const bool ask = needs_irrevocability(properties) && !tx.self.alone && !tx.self.locking;
   return set_checkpoint(begin_level(ask ? TMSCHED_TX_IRREVOCABLE : 0, caller), properties, caller);
@@ -143,8 +145,8 @@ extern "C" {
 uint32_t tmsched_itm_begin(uint32_t properties, const tmsched::itm::registers* caller) {
   using namespace tmsched::itm;
   tmsched::stm::descriptor* const tx = tmsched::stm::current_or_null();
-  if (tx == nullptr || tx->mode() != tmsched::stm::mode::idle || needs_irrevocability(properties))
-      [[unlikely]] {
+  if (tx == nullptr || tx->mode() != tmsched::stm::mode::idle || needs_irrevocability(properties) ||
+      !stores_in_place(*tx)) [[unlikely]] {
     return begin_in_general(properties, *caller);
   }
   begin_level(0, *caller);

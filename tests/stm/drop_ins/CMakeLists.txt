@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 # The same scenarios, built as users build their programs: at -O0, at -O2, and static and hardened.
+# What GCC assumes of libitm depends on its optimizer, so those for -fgnu-tm get the other levels too.
 
 add_library(drop_ins_driver OBJECT driver.cpp)
 target_link_libraries(drop_ins_driver PRIVATE tmsched_test_support)
@@ -12,11 +13,12 @@ set_source_files_properties(stamp.c PROPERTIES INCLUDE_DIRECTORIES ${headers}/st
 set(libraries tmsched_tinystm)
 
 if(TMSCHED_HAVE_GNU_TM AND TARGET tmsched_itm)
-  set(gcc_sources gcc_exceptions.cpp gcc_memory.cpp gcc_transactions.cpp)
+  set(gcc_sources gcc_calls.cpp gcc_exceptions.cpp gcc_memory.cpp gcc_plain_access.cpp
+      gcc_transactions.cpp)
   # GCC takes the start of a transaction for a setjmp, though it restores the locals itself.
-  set_source_files_properties(${gcc_sources} gcc_plugin.cpp gcc_loading.cpp
+  set_source_files_properties(${gcc_sources} gcc_mixing.cpp gcc_plugin.cpp gcc_loading.cpp
                               PROPERTIES COMPILE_OPTIONS "-fgnu-tm;-Wno-clobbered")
-  list(APPEND sources ${gcc_sources})
+  list(APPEND sources ${gcc_sources} gcc_mixing.cpp)
   list(APPEND libraries tmsched_itm)
   set(dynamic_sources gcc_loading.cpp)
 
@@ -53,4 +55,11 @@ if(NOT TMSCHED_SANITIZER)
   add_scenarios(static LIBRARIES ${libraries}
                 OPTIONS -O2 -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=3 -fstack-protector-strong)
   target_link_options(test_stm_drop_ins_static PRIVATE -static-libstdc++ -static-libgcc)
+endif()
+
+if(gcc_sources)
+  set(sources ${gcc_sources})
+  foreach(level O1 O3 Os)
+    add_scenarios(${level} LIBRARIES tmsched_itm tmsched OPTIONS -${level})
+  endforeach()
 endif()

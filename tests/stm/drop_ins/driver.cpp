@@ -3,12 +3,15 @@
 #include <malloc.h>
 
 #include <algorithm>
+#include <string_view>
 #include <thread>
 
 #include "stm/core/descriptor.hpp"
 #include "tests/stm/drop_ins/scenario.h"
 
 namespace {
+
+bool has_scheduler;
 
 class scenario : public testing::Test {
  public:
@@ -20,14 +23,18 @@ class scenario : public testing::Test {
       return;
     }
     EXPECT_EXIT(run_with("auto", "auto"), testing::ExitedWithCode(0), "");
-    for (const char* algorithm : {"write-through", "write-back", "commit-time"}) {
-      EXPECT_EXIT(run_with("none", algorithm), testing::ExitedWithCode(0), "") << algorithm;
+    for (const char* scheduler : {"none", "auto:plan=alone"}) {
+      for (const char* algorithm : {"write-through", "write-back", "commit-time"}) {
+        EXPECT_EXIT(run_with(scheduler, algorithm), testing::ExitedWithCode(0), "")
+            << scheduler << ", " << algorithm;
+      }
     }
   }
 
  private:
   void run_with(const char* scheduler, const char* algorithm) const {
     alarm(100);
+    has_scheduler = std::string_view(scheduler) != "none";
     CHECK(tmsched_configure("scheduler", scheduler) == 0);
     CHECK(tmsched_configure("algorithm", algorithm) == 0);
     run_();
@@ -56,6 +63,8 @@ void in_parallel(long threads, void (*work)(long)) {
 }
 
 long crowd() { return 4 * std::clamp<long>(std::thread::hardware_concurrency(), 1, 8); }
+
+int may_run_alone() { return has_scheduler ? 1 : 0; }
 
 void restart_if_possible() {
   tmsched::stm::descriptor& tx = *tmsched::stm::current_or_null();

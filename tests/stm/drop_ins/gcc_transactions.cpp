@@ -235,20 +235,16 @@ SCENARIO(Gcc, TheCallSiteNamesTheTransaction) {
   CHECK(site_of(note_site<1>) != site_of(note_site<2>));
 }
 
-extern "C" void add_with_tinystm(long* word);
-extern "C" void add_with_stamp(long* word);
-
-SCENARIO(Gcc, AllFrontEndsAreAtomicToEachOther) {
-  in_parallel(6, [](long index) {
-    for (long i = 0; i < 3000; ++i) {
-      if (index % 3 == 0) add_with_tinystm(&x);
-      if (index % 3 == 1) add_with_stamp(&x);
-      if (index % 3 == 2) __transaction_atomic {
-          ++x;
-        }
+// The settings under which scenarios run must reach both of the copies that GCC compiles.
+SCENARIO(Gcc, BarriersAreSkippedOnlyWhileRunningAlone) {
+  long without_barriers = 0;
+  for (int i = 0; i < 2000; ++i) {
+    __transaction_atomic {
+      ++x;
+      if (_ITM_inTransaction() == irrevocable) count(without_barriers);
     }
-  });
-  CHECK(x == 6 * 3000);
+  }
+  CHECK(x == 2000 && (without_barriers != 0) == may_run_alone());
 }
 
 REFUSAL(Gcc, DropReferences, "_ITM_dropReferences is not supported") {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Tests in C, or compiled with -fgnu-tm, which do without GoogleTest's headers. Each runs in a new
-// process, under the default settings and under each algorithm with no scheduler.
+// process, under the default settings, and under each algorithm both speculating and running alone.
 #pragma once
 
 #include <stddef.h>
@@ -24,6 +24,9 @@ void in_parallel(long threads, void (*work)(long));
 
 // Four for each core, within what a test can afford.
 long crowd(void);
+
+// False under the settings with no scheduler, where transactions speculate.
+int may_run_alone(void);
 
 // Restarts the running transaction, unless that is irrevocable.
 PURE void restart_if_possible(void);
