@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: MIT
+// The loads and stores that are inlined into transactions, for every front end.
+// Not for direct use. Built programs contain this code, so the layout and the protocol are fixed
+// for as long as the library's soname is.
+#ifndef TMSCHED_DETAIL_BARRIERS_H
+#define TMSCHED_DETAIL_BARRIERS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+// Inlined but not optimised, the branches for other sizes would draw warnings of overflow.
+#ifdef __OPTIMIZE__
+#define TMSCHED_INLINE static __inline__ __attribute__((always_inline, unused))
+#else
+#define TMSCHED_INLINE static __inline__ __attribute__((unused))
+#endif
+#define TMSCHED_LIKELY(condition) __builtin_expect(!!(condition), 1)
+
+#define TMSCHED_STRIPE_SHIFT 5
+#define TMSCHED_LOCK_BITS 20
+#define TMSCHED_UNDO_SIZE_SHIFT 60
+
+// The value of `limit` while the transaction runs alone.
+#define TMSCHED_LIMIT_ALONE UINT64_MAX
+
+struct tmsched_undo {
+  uintptr_t place;  // the address, with the size in bytes in its top bits
+  uint64_t value;
+};
+
+// The start of a transaction's descriptor.
+typedef struct tmsched_tx {
+  // A lock word w may be read under if (w ^ tag) <= limit. Any thread may store 0 here, which
+  // sends the next load into the library.
+  uint64_t limit;
+  uint64_t tag;
+  uint64_t* locks;
+  // The top of the read set, an array of lock addresses. Odd while a load is under way.
+  uintptr_t reads_top;
+  uintptr_t reads_end;
+  struct tmsched_undo* undo_top;
+  uintptr_t undo_end;  // 0 while stores are not allowed
+} tmsched_tx;
+
+// Any size and alignment. These leave by the transaction's restart if they meet a conflict.
+void tmsched_tx_read(tmsched_tx* tx, void* out, const void* shared, size_t size);
+void tmsched_tx_write(tmsched_tx* tx, void* shared, const void* in, size_t size);
+
+// `size` is 1, 2, 4 or 8, and `address` a multiple of it.
+uint64_t tmsched_detail_load_slowly(tmsched_tx* tx, const void* address, size_t size);
+void tmsched_detail_store_slowly(tmsched_tx* tx, void* address, uint64_t value, size_t size);
+
+typedef uint16_t __attribute__((may_alias)) tmsched_detail_u16;
+typedef uint32_t __attribute__((may_alias)) tmsched_detail_u32;
+typedef uint64_t __attribute__((may_alias)) tmsched_detail_u64;
+
+// Acquire pairs with the release in poke: who sees a value then sees its writer's lock.
+TMSCHED_INLINE uint64_t tmsched_detail_peek(const void* address, size_t size) {
+  if (size == 8) return __atomic_load_n((const tmsched_detail_u64*)address, __ATOMIC_ACQUIRE);
+  if (size == 4) return __atomic_load_n((const tmsched_detail_u32*)address, __ATOMIC_ACQUIRE);
+  if (size == 2) return __atomic_load_n((const tmsched_detail_u16*)address, __ATOMIC_ACQUIRE);
+  return __atomic_load_n((const uint8_t*)address, __ATOMIC_ACQUIRE);
+}
+
+TMSCHED_INLINE void tmsched_detail_poke(void* address, uint64_t value, size_t size) {
+  if (size == 8) {
+    __atomic_store_n((tmsched_detail_u64*)address, value, __ATOMIC_RELEASE);
+  } else if (size == 4) {
+    __atomic_store_n((tmsched_detail_u32*)address, (uint32_t)value, __ATOMIC_RELEASE);
+  } else if (size == 2) {
+    __atomic_store_n((tmsched_detail_u16*)address, (uint16_t)value, __ATOMIC_RELEASE);
+  } else {
+    __atomic_store_n((uint8_t*)address, (uint8_t)value, __ATOMIC_RELEASE);
+  }
+}
+
+// Neighbouring stripes get neighbouring locks. Each span that the table covers starts at another
+// offset, since allocators place their arenas at multiples of that span.
+TMSCHED_INLINE size_t tmsched_detail_lock_index(const void* address) {
+  const uintptr_t stripe = (uintptr_t)address >> TMSCHED_STRIPE_SHIFT;
+  return (stripe + (stripe >> TMSCHED_LOCK_BITS) * 0x9E378) & ((1U << TMSCHED_LOCK_BITS) - 1);
+}
+
+TMSCHED_INLINE uint64_t tmsched_detail_load(tmsched_tx* tx, const void* address, size_t size) {
+  if (__atomic_load_n(&tx->limit, __ATOMIC_RELAXED) == TMSCHED_LIMIT_ALONE) {
+    return tmsched_detail_peek(address, size);
+  }
+  const uintptr_t top = tx->reads_top;
+  if (TMSCHED_LIKELY(top < tx->reads_end)) {
+    uint64_t* const lock = tx->locks + tmsched_detail_lock_index(address);
+    // The entry comes before the checks, so that a committer can validate this transaction in
+    // its stead wherever it is descheduled. Pairs with the heavy fence in quiescence.cpp.
+    __atomic_store_n((uint64_t**)top, lock, __ATOMIC_RELAXED);
+    __atomic_store_n(&tx->reads_top, top + sizeof lock + 1, __ATOMIC_RELEASE);
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    const uint64_t word = __atomic_load_n(lock, __ATOMIC_ACQUIRE);
+    if (TMSCHED_LIKELY((word ^ tx->tag) <= __atomic_load_n(&tx->limit, __ATOMIC_RELAXED))) {
+      const uint64_t value = tmsched_detail_peek(address, size);
+      if (TMSCHED_LIKELY(__atomic_load_n(lock, __ATOMIC_RELAXED) == word)) {
+        __atomic_store_n(&tx->reads_top, top + sizeof lock, __ATOMIC_RELEASE);
+        return value;
+      }
+    }
+    __atomic_store_n(&tx->reads_top, top, __ATOMIC_RELEASE);
+  }
+  return tmsched_detail_load_slowly(tx, address, size);
+}
+
+// The log has room. The entry is whole before the top moves, and the top moves before the store
+// that it undoes: the child of a fork rolls back transactions that were stopped anywhere.
+TMSCHED_INLINE void tmsched_detail_log(tmsched_tx* tx, const void* address, size_t size) {
+  struct tmsched_undo* const top = tx->undo_top;
+  top->value = tmsched_detail_peek(address, size);
+  top->place = (uintptr_t)address | (uintptr_t)size << TMSCHED_UNDO_SIZE_SHIFT;
+  __atomic_store_n(&tx->undo_top, top + 1, __ATOMIC_RELEASE);
+}
+
+TMSCHED_INLINE void tmsched_detail_store(tmsched_tx* tx, void* address, uint64_t value,
+                                         size_t size) {
+  if (__atomic_load_n(&tx->limit, __ATOMIC_RELAXED) == TMSCHED_LIMIT_ALONE &&
+      TMSCHED_LIKELY((uintptr_t)tx->undo_top < tx->undo_end)) {
+    tmsched_detail_log(tx, address, size);
+    tmsched_detail_poke(address, value, size);
+  } else {
+    tmsched_detail_store_slowly(tx, address, value, size);
+  }
+}
+
+TMSCHED_INLINE int tmsched_detail_is_word(const void* address, size_t size) {
+  return (size == 1 || size == 2 || size == 4 || size == 8) &&
+         TMSCHED_LIKELY(((uintptr_t)address & (size - 1)) == 0);
+}
+
+// As tmsched_tx_read and tmsched_tx_write, for a size known at compile time.
+TMSCHED_INLINE void tmsched_detail_read(tmsched_tx* tx, void* out, const void* shared,
+                                        size_t size) {
+  if (size <= sizeof(uint64_t)) {
+    uint64_t value;
+    if (tmsched_detail_is_word(shared, size)) {
+      value = tmsched_detail_load(tx, shared, size);
+    } else {
+      uint64_t bytes = 0;  // apart from `value`, which can then live in a register
+      tmsched_tx_read(tx, &bytes, shared, size);
+      value = bytes;
+    }
+    __builtin_memcpy(out, &value, size);
+  } else {
+    tmsched_tx_read(tx, out, shared, size);
+  }
+}
+
+TMSCHED_INLINE void tmsched_detail_write(tmsched_tx* tx, void* shared, const void* in,
+                                         size_t size) {
+  if (size <= sizeof(uint64_t)) {
+    uint64_t value = 0;
+    __builtin_memcpy(&value, in, size);
+    if (tmsched_detail_is_word(shared, size)) {
+      tmsched_detail_store(tx, shared, value, size);
+    } else {
+      const uint64_t bytes = value;
+      tmsched_tx_write(tx, shared, &bytes, size);
+    }
+  } else {
+    tmsched_tx_write(tx, shared, in, size);
+  }
+}
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__ || __SIZEOF_POINTER__ != 8
+#error "tmsched needs a 64-bit little-endian machine"
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

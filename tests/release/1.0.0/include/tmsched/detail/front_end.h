@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: MIT
+// The entry points that front ends are built on. Not for direct use.
+//
+// A failed attempt is undone at once. The library then calls the `unwind` of the innermost
+// transaction, which leaves the body and calls tmsched_detail_again.
+#ifndef TMSCHED_DETAIL_FRONT_END_H
+#define TMSCHED_DETAIL_FRONT_END_H
+
+#include <stdbool.h>
+#include <tmsched/stm.h>
+
+#ifdef __cplusplus
+extern "C" {
+#define TMSCHED_NOEXCEPT noexcept
+#else
+#define TMSCHED_NOEXCEPT
+#endif
+
+// Flags of an outermost transaction, beside those of <tmsched/stm.h>.
+#define TMSCHED_DETAIL_NO_PRIVATIZATION (1U << 16)  // the commit does not wait for readers
+#define TMSCHED_DETAIL_SPECULATIVE (1U << 17)       // runs alone only to make progress
+// Holds up nobody: takes no turn, locks only to commit, and has no guarantee of progress.
+#define TMSCHED_DETAIL_BACKGROUND (1U << 18)
+
+// The calling thread's descriptor. Attaches the thread if need be.
+tmsched_tx* tmsched_detail_current(void);
+
+// Starts or nests. Stack below `boundary` belongs to the body, and is never rolled back. The first
+// form takes the caller's stack pointer for that.
+tmsched_tx* tmsched_detail_begin(const struct tmsched_tx_options* options, uintptr_t site,
+                                 void (*unwind)(tmsched_tx*));
+tmsched_tx* tmsched_detail_begin_at(uint32_t flags, uintptr_t site, void (*unwind)(tmsched_tx*),
+                                    uintptr_t boundary);
+
+// The same for a caller that runs setjmp on the result. Each later attempt starts there.
+jmp_buf* tmsched_detail_begin_with_checkpoint(uint32_t flags);
+
+// False if the transaction is undone instead, and tmsched_detail_again is due.
+bool tmsched_detail_try_commit(tmsched_tx* tx) TMSCHED_NOEXCEPT;
+
+// Undoes and ends the innermost transaction. Unless `force`, does nothing and returns false if
+// the attempt had failed already, and tmsched_detail_again is due.
+bool tmsched_detail_try_cancel(tmsched_tx* tx, bool force) TMSCHED_NOEXCEPT;
+
+// After a failed attempt: starts the next one and returns true, or unwinds into the parent.
+// Returns false where the innermost transaction has TMSCHED_TX_OR_ELSE and ended by a retry.
+bool tmsched_detail_again(tmsched_tx* tx);
+
+// Fails the attempt at its own request. The next one is speculative, so others can commit.
+void tmsched_detail_restart(tmsched_tx* tx) __attribute__((noreturn));
+
+// Asks to run the rest of the attempt without barriers, after which only transactions nested
+// later can be undone. If `insist`, becomes irrevocable to that end, and may restart.
+bool tmsched_detail_drop_barriers(tmsched_tx* tx, bool insist);
+
+// Has a rollback restore memory that only this thread uses.
+void tmsched_detail_save(tmsched_tx* tx, const void* address, size_t size);
+
+// Calls `destroy` after the commit, once no other transaction can touch `object`.
+void tmsched_detail_retire(tmsched_tx* tx, void (*destroy)(void*), void* object);
+
+// Calls exactly one of the two, as a commit handler or as an abort handler. Either may be null.
+void tmsched_detail_on_end(tmsched_tx* tx, void (*committed)(void*), void (*aborted)(void*),
+                           void* argument);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

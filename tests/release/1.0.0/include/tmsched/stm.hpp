@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: MIT
+// Transactions in C++:
+//
+//   tmsched::tvar<long> x{0};
+//   long next = tmsched::atomically([&](tmsched::tx& t) {
+//     t.store(x, t.load(x) + 1);
+//     return t.load(x);
+//   });
+//
+// A body may run several times. It is left by an exception when it must, so its locals are
+// destroyed, and `t` must not be used in a destructor or a noexcept function.
+#pragma once
+
+#include <tmsched/stm.h>
+
+#include <bit>
+#include <chrono>
+#include <cstdint>
+#include <new>
+#include <stdexcept>
+#include <tmsched/detail/driver.hpp>
+#include <type_traits>
+#include <utility>
+
+namespace tmsched {
+
+// A variable that transactions share.
+template <class T>
+class tvar {
+  static_assert(std::is_trivially_copyable_v<T>, "tvar<T> needs a trivially copyable T");
+  static_assert(!std::is_array_v<T>, "tvar<T> cannot hold a built-in array: use std::array");
+
+ public:
+  constexpr tvar() : value_() {}
+  constexpr tvar(const T& value) : value_(value) {}
+  tvar(const tvar&) = delete;
+  tvar& operator=(const tvar&) = delete;
+
+  // Plain access, for when no transaction can reach the variable.
+  T& plain() noexcept { return value_; }
+  const T& plain() const noexcept { return value_; }
+
+ private:
+  friend class tx;
+  static constexpr bool is_word = sizeof(T) <= 8 && std::has_single_bit(sizeof(T));
+
+  // NOLINTNEXTLINE(misc-redundant-expression): it takes sizeof and alignof for the same
+  alignas(is_word ? sizeof(T) : alignof(T)) T value_;
+};
+
+// Decides conflicts. Cheap to copy. The default is that of the enclosing transaction or process.
+class contention_manager {
+ public:
+  constexpr contention_manager() = default;
+
+  // Throws std::invalid_argument unless `value` is one that TMSCHED_CM takes.
+  explicit contention_manager(const char* value) : handle_(tmsched_manager_get(value)) {
+    if (handle_ == nullptr) throw std::invalid_argument(tmsched_error());
+  }
+
+  const tmsched_manager* handle() const noexcept { return handle_; }
+
+ private:
+  const tmsched_manager* handle_ = nullptr;
+};
+
+struct options {
+  bool read_only = false;      // a store stops the program with a message
+  bool irrevocable = false;    // runs once, with no other transaction beside it
+  const char* name = nullptr;  // for statistics; must live as long as the process
+  contention_manager manager{};
+};
+
+// The running transaction. Only its body's thread may use it, and only until the body ends.
+class tx {
+ public:
+  tx(const tx&) = delete;
+  tx& operator=(const tx&) = delete;
+
+  template <class T>
+  [[nodiscard, gnu::always_inline]] T load(const tvar<T>& variable) {
+    return load(aligned(variable));
+  }
+
+  template <class T>
+  [[gnu::always_inline]] void store(tvar<T>& variable, const std::type_identity_t<T>& value) {
+    store(const_cast<T*>(aligned(variable)), value);
+  }
+
+  // Raw memory, of any alignment.
+  template <class T>
+  [[nodiscard, gnu::always_inline]] T load(const T* address) {
+    static_assert(std::is_trivially_copyable_v<T>, "load needs a trivially copyable type");
+    struct {
+      unsigned char bytes[sizeof(T)];
+    } image;
+    tmsched_detail_read(&raw_, image.bytes, address, sizeof(T));
+    return std::bit_cast<T>(image);
+  }
+
+  template <class T>
+  [[gnu::always_inline]] void store(T* address, const std::type_identity_t<T>& value) {
+    static_assert(std::is_trivially_copyable_v<T>, "store needs a trivially copyable type");
+    static_assert(!std::is_const_v<T>, "store needs a pointer to something that is not const");
+    tmsched_detail_write(&raw_, address, __builtin_addressof(value), sizeof(T));
+  }
+
+  void read(void* out, const void* shared, size_t size) {
+    tmsched_tx_read(&raw_, out, shared, size);
+  }
+  void write(void* shared, const void* in, size_t size) {
+    tmsched_tx_write(&raw_, shared, in, size);
+  }
+
+  // `new T(arguments...)`, deleted again if the transaction aborts.
+  template <class T, class... Arguments>
+  [[nodiscard]] T* make(Arguments&&... arguments) {
+    T* object;
+    if constexpr (requires { T::operator new(sizeof(T)); }) {
+      object = new T(std::forward<Arguments>(arguments)...);
+    } else {
+      room<T> place{&raw_};
+      object = ::new (place.memory) T(std::forward<Arguments>(arguments)...);
+      place.memory = nullptr;
+    }
+    tmsched_tx_on_abort(&raw_, delete_as<T>, erased(object));
+    return object;
+  }
+
+  // `delete object`, after the commit and once no other transaction can touch it.
+  template <class T>
+  void destroy(T* object) {
+    if (object != nullptr) tmsched_detail_retire(&raw_, delete_as<T>, erased(object));
+  }
+
+  // Undoes the transaction, sleeps until something that it read changes, and runs it again.
+  [[noreturn]] void retry() { tmsched_tx_retry(&raw_); }
+
+  // The same, but returns once `timeout` has passed since the transaction first called this.
+  template <class Count, class Unit>
+  void retry_for(std::chrono::duration<Count, Unit> timeout) {
+    const double ns = std::chrono::duration<double, std::nano>(timeout).count();
+    tmsched_tx_retry_for(&raw_, ns >= 9e18 ? UINT64_MAX : ns > 0 ? static_cast<uint64_t>(ns) : 0);
+  }
+
+  // Runs `first`; if that retries, undoes it and runs `second`. If both retry, the transaction
+  // sleeps until something that either read changes.
+  template <class First, class Second>
+  std::invoke_result_t<First&, tx&> or_else(First&& first, Second&& second) {
+    static_assert(
+        std::is_same_v<std::invoke_result_t<First&, tx&>, std::invoke_result_t<Second&, tx&>>,
+        "both branches of or_else must return the same type");
+    static constexpr tmsched_tx_options branch{sizeof branch, TMSCHED_TX_OR_ELSE, nullptr, nullptr};
+    return detail::drive(&branch, first, [&]() -> decltype(auto) { return second(*this); });
+  }
+
+  // Once this returns the body will not be run again. It may restart first.
+  void become_irrevocable() { tmsched_tx_become_irrevocable(&raw_); }
+
+  // Commit handlers run in order after the outermost commit; abort handlers run in reverse order
+  // after the attempt, or the nested transaction that set them, is undone. They must not throw.
+  template <class Handler>
+  void on_commit(Handler handler) {
+    tmsched_detail_on_end(&raw_, call_once<Handler>, delete_as<Handler>,
+                          new Handler(std::move(handler)));
+  }
+
+  template <class Handler>
+  void on_abort(Handler handler) {
+    tmsched_detail_on_end(&raw_, delete_as<Handler>, call_once<Handler>,
+                          new Handler(std::move(handler)));
+  }
+
+  // For the functions of <tmsched/stm.h>, other than commit and cancel.
+  tmsched_tx* handle() noexcept { return &raw_; }
+
+ private:
+  // The memory of an object under construction. If the constructor throws, the logs may hold its
+  // stores, so the memory is kept until the transaction ends.
+  template <class T>
+  struct room {
+    static constexpr bool over_aligned = alignof(T) > __STDCPP_DEFAULT_NEW_ALIGNMENT__;
+    static constexpr std::align_val_t alignment{alignof(T)};
+
+    static void release(void* unused) noexcept {
+      over_aligned ? ::operator delete(unused, alignment) : ::operator delete(unused);
+    }
+    ~room() {
+      if (memory != nullptr) tmsched_detail_on_end(owner, release, release, memory);
+    }
+
+    tmsched_tx* owner;
+    void* memory = over_aligned ? ::operator new(sizeof(T), alignment) : ::operator new(sizeof(T));
+  };
+
+  template <class T>
+  static const T* aligned(const tvar<T>& variable) {
+    return static_cast<const T*>(
+        __builtin_assume_aligned(__builtin_addressof(variable.value_), alignof(tvar<T>)));
+  }
+
+  static void* erased(const void* object) { return const_cast<void*>(object); }
+
+  template <class T>
+  static void delete_as(void* object) noexcept {
+    delete static_cast<T*>(object);
+  }
+
+  template <class Handler>
+  static void call_once(void* handler) noexcept {
+    (*static_cast<Handler*>(handler))();
+    delete_as<Handler>(handler);
+  }
+
+  tmsched_tx raw_;
+};
+
+namespace detail {
+
+template <class Body>
+decltype(auto) transact(const tmsched_tx_options* options, Body& body) {
+  static_assert(std::is_invocable_v<Body&, tx&>, "a transaction's body takes a tmsched::tx&");
+  return drive(options, body, []() -> std::invoke_result_t<Body&, tx&> { std::terminate(); });
+}
+
+}  // namespace detail
+
+// Runs `body(t)` as a transaction, nested if one is running, and returns its value. An exception
+// from the body undoes this transaction alone and goes on to the caller.
+template <class Body>
+decltype(auto) atomically(Body&& body) {
+  return detail::transact(nullptr, body);
+}
+
+template <class Body>
+decltype(auto) atomically(const options& how, Body&& body) {
+  const tmsched_tx_options options{
+      sizeof options,
+      (how.read_only ? TMSCHED_TX_READ_ONLY : 0) | (how.irrevocable ? TMSCHED_TX_IRREVOCABLE : 0),
+      how.name, how.manager.handle()};
+  return detail::transact(&options, body);
+}
+
+}  // namespace tmsched
