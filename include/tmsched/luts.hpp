@@ -11,6 +11,7 @@
 #include <chrono>
 #include <exception>
 #include <system_error>
+#include <tmsched/detail/duration.hpp>
 
 namespace tmsched::detail {
 
@@ -79,9 +80,14 @@ inline bool switch_to(int id) {
          detail::luts_result(result, "luts::switch_to") == 0;
 }
 
-inline void sleep_for(std::chrono::nanoseconds time) {
-  if (time.count() > 0) tmsched_luts_sleep(static_cast<uint64_t>(time.count()));
+// A time too long for 64 bits of nanoseconds, such as seconds::max(), means for ever.
+template <class Count, class Unit>
+void sleep_for(std::chrono::duration<Count, Unit> time) {
+  if (const uint64_t length = detail::saturated_nanoseconds(time)) tmsched_luts_sleep(length);
 }
+
+// For arguments that only convert to a duration.
+inline void sleep_for(std::chrono::nanoseconds time) { sleep_for<>(time); }
 
 inline size_t read(int descriptor, void* buffer, size_t size, int64_t offset = -1) {
   return static_cast<size_t>(

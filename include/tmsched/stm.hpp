@@ -19,6 +19,7 @@
 #include <new>
 #include <stdexcept>
 #include <tmsched/detail/driver.hpp>
+#include <tmsched/detail/duration.hpp>
 #include <type_traits>
 #include <utility>
 
@@ -139,8 +140,7 @@ class tx {
   // The same, but returns once `timeout` has passed since the transaction first called this.
   template <class Count, class Unit>
   void retry_for(std::chrono::duration<Count, Unit> timeout) {
-    const double ns = std::chrono::duration<double, std::nano>(timeout).count();
-    tmsched_tx_retry_for(&raw_, ns >= 9e18 ? UINT64_MAX : ns > 0 ? static_cast<uint64_t>(ns) : 0);
+    tmsched_tx_retry_for(&raw_, detail::saturated_nanoseconds(timeout));
   }
 
   // Runs `first`; if that retries, undoes it and runs `second`. If both retry, the transaction
