@@ -6,6 +6,10 @@ namespace tmsched::fiber {
 int helpers::submit(request& work) {
   constexpr size_t stack_bytes = 1 << 20;  // the program's thread-locals come out of it
   const std::lock_guard hold(mutex_);
+  if (const auto line = lines_.find(key_of(work)); work.in_turn && line != lines_.end()) {
+    line->second.push_back(&work);
+    return 0;
+  }
   if (free_ != 0) {
     --free_;
   } else {
@@ -23,6 +27,7 @@ int helpers::submit(request& work) {
     if (error != 0) return -ENOMEM;  // not EAGAIN, which would mean "not ready yet"
     threads_.push_back(thread);
   }
+  if (work.in_turn) lines_.try_emplace(key_of(work));
   pending_.push_back(&work);
   changed_.notify_one();
   return 0;
@@ -39,9 +44,26 @@ void helpers::serve() {
     hold.unlock();
     const ssize_t result = work.perform_blocking();
     hold.lock();
-    ++free_;  // first, so that the fiber's next request finds this thread
+    // First, so that the fiber's next request finds this thread.
+    if (request* const next = take_next_in_line(work)) {
+      pending_.push_front(next);
+    } else {
+      ++free_;
+    }
     work.complete(result);
   }
+}
+
+request* helpers::take_next_in_line(const request& finished) {
+  if (!finished.in_turn) return nullptr;
+  const auto line = lines_.find(key_of(finished));
+  if (line->second.empty()) {
+    lines_.erase(line);
+    return nullptr;
+  }
+  request* const next = line->second.front();
+  line->second.pop_front();
+  return next;
 }
 
 void helpers::dismiss() {

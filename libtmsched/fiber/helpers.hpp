@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: MIT
-// What stands in for io_uring: a thread for each request under way, which makes the blocking call.
+// Threads that make blocking calls for fibers, where io_uring is missing or behaves differently.
+// Each request under way has a thread, except that those `in_turn` line up behind one: the kernel
+// would run them one at a time anyway, and a thousand fibers that log must not cost as many
+// threads.
 #pragma once
 
 #include <pthread.h>
 
 #include <condition_variable>
 #include <deque>
+#include <map>
 #include <mutex>
+#include <tuple>
 #include <vector>
 
 #include "libtmsched/fiber/request.hpp"
@@ -22,11 +27,16 @@ class helpers {
   void dismiss();
 
  private:
+  using line_key = std::tuple<int, ino_t, request::kind>;
+  static line_key key_of(const request& work) { return {work.descriptor, work.file, work.what}; }
+
   void serve();
+  request* take_next_in_line(const request& finished);
 
   std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<request*> pending_;
+  std::map<line_key, std::deque<request*>> lines_;  // who waits behind each request `in_turn`
   std::vector<pthread_t> threads_;
   size_t free_ = 0;  // threads that no request, pending or under way, counts on
   bool dismissed_ = false;

@@ -2,6 +2,7 @@
 #include "libtmsched/fiber/io.hpp"
 
 #include <poll.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -38,25 +39,36 @@ ssize_t perform(fiber_context* self, request&& work) {
   if (self == nullptr || self->stranded()) return work.perform_blocking();
   self->offer_core();  // or a fiber whose I/O never has to wait would keep its worker
   work.owner = self;
-  ring* const own = self->current_worker().io_ring();
+  ring* const own = work.in_turn ? nullptr : self->current_worker().io_ring();
   if (own != nullptr && own->submit(work)) {
     own->collect();  // most requests are done at once
   } else if (work.what == request::kind::sleep) {
     self->park(work.deadline);
     return 0;
   } else if (const int error = self->member_of().io_helpers().submit(work); error != 0) {
-    return error;
+    return work.in_turn ? work.perform_blocking() : error;
   }
   while (!work.done.load(std::memory_order_acquire)) self->park(never);
   return work.result;
 }
 
+// All zero unless the transfer is at the descriptor's own position, where the kind of file matters.
+struct stat status_of(int descriptor, int64_t offset) {
+  struct stat status {};
+  if (offset < 0) fstat(descriptor, &status);
+  return status;
+}
+
+// io_uring takes no lock on a file's position, so requests under way together use the same one,
+// and it writes to a terminal in pieces. Pipes, sockets and eventfds have neither fault.
+bool needs_system_call(mode_t type) { return S_ISREG(type) || S_ISBLK(type) || S_ISCHR(type); }
+
 ssize_t transfer(fiber_context* self, request::kind what, int descriptor, void* buffer, size_t size,
-                 int64_t offset) {
+                 int64_t offset, const struct stat& file) {
   using kind = request::kind;
   for (;;) {
-    ssize_t result =
-        perform(self, {what, descriptor, buffer, std::min(size, longest_transfer), offset});
+    ssize_t result = perform(self, {what, descriptor, buffer, std::min(size, longest_transfer),
+                                    offset, never, needs_system_call(file.st_mode), file.st_ino});
     if (result == -EAGAIN) {
       result = perform(self, {what == kind::read ? kind::readable : kind::writable, descriptor});
       if (result >= 0) continue;
@@ -81,20 +93,24 @@ void sleep_until(fiber_context* self, nanos deadline) {
 
 ssize_t read(fiber_context* self, int descriptor, void* buffer, size_t size, int64_t offset) {
   if (const int error = check_offset(descriptor, offset); error != 0) return error;
-  return transfer(self, request::kind::read, descriptor, buffer, size, offset);
+  return transfer(self, request::kind::read, descriptor, buffer, size, offset,
+                  status_of(descriptor, offset));
 }
 
 ssize_t write(fiber_context* self, int descriptor, const void* buffer, size_t size,
               int64_t offset) {
   if (const int error = check_offset(descriptor, offset); error != 0) return error;
   char* const bytes = static_cast<char*>(const_cast<void*>(buffer));
+  const struct stat file = status_of(descriptor, offset);
   ssize_t written = 0;
   do {
     const ssize_t step =
         transfer(self, request::kind::write, descriptor, bytes + written,
-                 size - static_cast<size_t>(written), offset < 0 ? offset : offset + written);
+                 size - static_cast<size_t>(written), offset < 0 ? offset : offset + written, file);
     if (step <= 0) return written != 0 ? written : step;
     written += step;
+    // The disk is full or the file at its size limit, where another call would raise SIGXFSZ.
+    if (S_ISREG(file.st_mode) && static_cast<size_t>(step) < longest_transfer) break;
   } while (static_cast<size_t>(written) < size);
   return written;
 }

@@ -30,6 +30,8 @@ struct request {
   size_t size = 0;
   int64_t offset = -1;
   nanos deadline = never;
+  bool in_turn = false;  // a helper makes the call, after earlier ones of its kind and descriptor
+  ino_t file = 0;        // tells a descriptor from a later one with its number
 
   wait::waiter* owner = nullptr;
   ssize_t result = 0;

@@ -5,15 +5,20 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <numeric>
 #include <string>
 #include <thread>
 #include <vector>
 
-#include "tests/libtmsched/fiber/support.hpp"
+#include "tests/libtmsched/fiber/io_support.hpp"
 #include "tests/support/scratch_directory.hpp"
 
 namespace tmsched::testing {
@@ -34,31 +39,11 @@ void deny_io_uring(int error) {
   ASSERT_EQ(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter), 0);
 }
 
-int open_rings() {
-  int rings = 0;
-  for (int descriptor = 0; descriptor < 256; ++descriptor) {
-    char target[64] = {};
-    const std::string link = "/proc/self/fd/" + std::to_string(descriptor);
-    if (readlink(link.c_str(), target, sizeof target - 1) > 0 && strstr(target, "io_uring"))
-      ++rings;
-  }
-  return rings;
-}
-
-struct pipe_ends {
-  explicit pipe_ends(int flags = 0) { EXPECT_EQ(pipe2(&out, flags), 0); }
-  ~pipe_ends() {
-    close(out);
-    close(in);
-  }
-  int out, in;
-};
-
 // The parameter is the error that io_uring_setup gives, or 0.
 class Io : public ::testing::TestWithParam<int> {
   void SetUp() override {
     if (GetParam() != 0) return deny_io_uring(GetParam());
-    if (syscall(SYS_io_uring_setup, 0, nullptr) < 0 && errno != EFAULT && errno != EINVAL) {
+    if (machine_denies_io_uring()) {
       GTEST_SKIP() << "this machine denies io_uring: " << strerror(errno);
     }
   }
@@ -139,6 +124,116 @@ TEST_P(Io, FilesHaveOffsetsAPositionAndAnEnd) {
     EXPECT_EQ(luts::write(file, text, 0), 0U);
   });
   EXPECT_EQ(scratch.read("file"), "01ab45678XYZ");
+}
+
+// Each record is a distinct number. Half of the fibers go through a duplicate of the descriptor.
+TEST_P(Io, FibersThatShareAPositionWriteAndReadEachRecordOnce) {
+  use_workers("2");
+  constexpr unsigned fibers = 40, records_each = 50;
+  const scratch_directory scratch;
+  const int file = open(scratch.write("file", "").c_str(), O_RDWR);
+  const int descriptors[] = {file, dup(file)};
+  std::vector<uint64_t> expected(size_t{fibers} * records_each);
+  std::iota(expected.begin(), expected.end(), 1);
+  std::vector<uint64_t> found(expected.size());
+  luts::run(fibers, [&] {
+    const auto id = static_cast<size_t>(luts::id());
+    for (size_t index = id; index < expected.size(); index += fibers) {
+      luts::write(descriptors[id % 2], &expected[index], sizeof expected[0]);
+    }
+    if (luts::barrier_wait()) {
+      EXPECT_EQ(lseek(file, 0, SEEK_CUR), static_cast<off_t>(expected.size() * sizeof expected[0]));
+      lseek(file, 0, SEEK_SET);
+    }
+    luts::barrier_wait();
+    for (size_t index = id; index < found.size(); index += fibers) {
+      luts::read(descriptors[id % 2], &found[index], sizeof found[0]);
+    }
+  });
+  std::ranges::sort(found);
+  EXPECT_TRUE(found == expected);
+}
+
+// How many records `text` starts with, each of which is one letter, `length` times over.
+size_t whole_records(const std::string& text, size_t length) {
+  size_t records = 0;
+  for (size_t at = 0; at < text.size(); at += length, ++records) {
+    if (text.compare(at, length, std::string(length, text[at])) != 0) break;
+  }
+  return records;
+}
+
+TEST_P(Io, AppendedRecordsStayWhole) {
+  use_workers("2");
+  constexpr size_t length = 5000;  // each crosses a page boundary
+  const scratch_directory scratch;
+  const std::string path = scratch.write("file", "");
+  const int descriptors[] = {open(path.c_str(), O_WRONLY | O_APPEND),
+                             open(path.c_str(), O_WRONLY | O_APPEND)};
+  luts::run(20, [&] {
+    const std::string record(length, static_cast<char>('a' + luts::id()));
+    for (int round = 0; round < 10; ++round) {
+      luts::write(descriptors[luts::id() % 2], record.data(), length);
+    }
+  });
+  EXPECT_EQ(whole_records(scratch.read("file"), length), 200U);
+  EXPECT_EQ(lseek(descriptors[0], 0, SEEK_CUR) % length, 0U);
+}
+
+// More is written than either holds, so the writers have to wait for the reader.
+TEST_P(Io, RecordsStayWholeInAPipeAndOnATerminal) {
+  use_workers("2");
+  constexpr size_t length = 3000, records = 100;
+  const pipe_ends pipe;
+  const int master = posix_openpt(O_RDWR | O_NOCTTY);
+  std::vector<std::pair<int, int>> channels{{pipe.in, pipe.out}};
+  if (unlockpt(master) == 0)
+    channels.emplace_back(open(ptsname(master), O_RDWR | O_NOCTTY), master);
+  for (const std::pair<int, int>& ends : channels) {
+    std::string received(length * records, '\0');
+    luts::run(21, [&] {
+      const std::string record(length, static_cast<char>('a' + luts::id()));
+      for (size_t round = 0; luts::id() != 0 && round < records / 20; ++round) {
+        luts::write(ends.first, record.data(), length);
+      }
+      for (size_t got = 0; luts::id() == 0 && got < received.size();) {
+        got += luts::read(ends.second, &received[got], received.size() - got);
+      }
+    });
+    EXPECT_EQ(whole_records(received, length), records);
+  }
+}
+
+// A second call for the rest would raise SIGXFSZ.
+TEST_P(Io, AWriteUpToTheFileSizeLimitIsShort) {
+  const scratch_directory scratch;
+  const int file = open(scratch.write("file", "").c_str(), O_WRONLY);
+  rlimit usual{};
+  getrlimit(RLIMIT_FSIZE, &usual);
+  const rlimit small{4, usual.rlim_max};
+  ssize_t written = 0;
+  setrlimit(RLIMIT_FSIZE, &small);
+  luts::run(1, [&] { written = tmsched_luts_write(file, "0123456789", 10, -1); });
+  setrlimit(RLIMIT_FSIZE, &usual);
+  EXPECT_EQ(written, 4);
+}
+
+TEST_P(Io, WritersOfOneFileShareOneHelperThread) {
+  use_workers("2");
+  const scratch_directory scratch;
+  const int file = open(scratch.write("file", "").c_str(), O_WRONLY);
+  int helpers = 0;
+  luts::run(200, [&] {
+    luts::write(file, "x", 1);
+    if (!luts::barrier_wait()) return;
+    for (const auto& task : std::filesystem::directory_iterator("/proc/self/task")) {
+      std::string name;
+      std::ifstream(task.path() / "comm") >> name;
+      if (name == "tmsched-io") ++helpers;
+    }
+  });
+  EXPECT_EQ(helpers, 1);
+  EXPECT_EQ(scratch.read("file").size(), 200U);
 }
 
 TEST_P(Io, ErrorsComeBackByValueAfterAMigration) {
