@@ -4,10 +4,9 @@
 #include <cxxabi.h>
 
 #include <cerrno>
+#include <cstdlib>
+#include <memory>
 #include <utility>
-
-extern "C" boost::context::detail::transfer_t tmsched_fiber_jump(
-    boost::context::detail::fcontext_t to, void* data);
 
 // Weak, so that a program built with a sanitizer gets them from a library built without.
 extern "C" {
@@ -25,11 +24,19 @@ extern "C" {
 namespace tmsched::fiber {
 namespace {
 
+// About how far a switch writes below the frame that makes it. Only prefetching depends on it.
+constexpr size_t saved_bytes = 128;
+
 uint32_t replace(uint32_t& in_slot, uint32_t value) {
   const uint32_t old = __atomic_load_n(&in_slot, __ATOMIC_RELAXED);
   __atomic_store_n(&in_slot, value, __ATOMIC_RELAXED);
   return old;
 }
+
+// The stacks belong to the caller of prepare().
+struct borrowed_stack {
+  void deallocate(boost::context::stack_context&) {}
+};
 
 }  // namespace
 
@@ -38,20 +45,38 @@ host host::of_this_thread(tmsched_slot& slot) {
           reinterpret_cast<exception_state*>(abi::__cxa_get_globals()), &errno};
 }
 
+void strand::reset() { std::construct_at(this); }
+
 void strand::adopt_thread() {
-  *this = {};
+  reset();
   if (__tsan_get_current_fiber != nullptr) tsan_fiber_ = __tsan_get_current_fiber();
 }
 
 void strand::prepare(std::span<char> stack, void (*entry)(context&), context& owner) {
-  *this = {};
-  registers_ =
-      boost::context::detail::make_fcontext(stack.data() + stack.size(), stack.size(), begin);
+  reset();
   running_.self = &owner;
-  entry_ = entry;
   stack_bottom_ = stack.data();
   stack_bytes_ = stack.size();
-  if (__tsan_create_fiber != nullptr) tsan_fiber_ = __tsan_create_fiber(0);
+  boost::context::stack_context whole;
+  whole.sp = stack.data() + stack.size();
+  whole.size = stack.size();
+
+  // callcc enters the stack at once. TSan must book the frames that stay there to the new fiber.
+  void* creator = nullptr;
+  if (__tsan_create_fiber != nullptr) {
+    creator = __tsan_get_current_fiber();
+    tsan_fiber_ = __tsan_create_fiber(0);
+    __tsan_switch_to_fiber(tsan_fiber_, 0);
+  }
+  registers_ = boost::context::callcc(
+      std::allocator_arg, boost::context::preallocated(whole.sp, whole.size, whole),
+      borrowed_stack{}, [this, entry](continuation&& preparer) -> continuation {
+        frames_ = static_cast<const char*>(__builtin_frame_address(0)) - saved_bytes;
+        arrive(preparer.resume());
+        entry(*running_.self);
+        abort();
+      });
+  if (creator != nullptr) __tsan_switch_to_fiber(creator, 0);
 }
 
 void strand::retire() {
@@ -73,24 +98,19 @@ void strand::switch_to(strand& next, const host& thread, bool for_good) {
     kernel::end_grant();
   }
 
-  successor_ = &next;
+  next.predecessor_ = this;
+  frames_ = static_cast<const char*>(__builtin_frame_address(0)) - saved_bytes;
   if (__sanitizer_start_switch_fiber != nullptr) {
     __sanitizer_start_switch_fiber(for_good ? nullptr : &fake_stack_, next.stack_bottom_,
                                    next.stack_bytes_);
   }
   if (next.tsan_fiber_ != nullptr) __tsan_switch_to_fiber(next.tsan_fiber_, 0);
-  arrive(tmsched_fiber_jump(next.registers_, this));
+  arrive(next.registers_.resume());
 }
 
-void strand::begin(transfer from) {
-  strand& self = *static_cast<strand*>(from.data)->successor_;
-  self.arrive(from);
-  self.entry_(*self.running_.self);
-}
-
-void strand::arrive(transfer from) {
-  strand& left = *static_cast<strand*>(from.data);
-  left.registers_ = from.fctx;
+void strand::arrive(continuation&& left_behind) {
+  strand& left = *predecessor_;
+  left.registers_.swap(left_behind);
   if (__sanitizer_finish_switch_fiber != nullptr) {
     __sanitizer_finish_switch_fiber(fake_stack_, &left.stack_bottom_, &left.stack_bytes_);
   }

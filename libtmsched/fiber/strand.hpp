@@ -2,7 +2,7 @@
 // A stack that can be left and entered again, with all that a thread otherwise keeps for it.
 #pragma once
 
-#include <boost/context/detail/fcontext.hpp>
+#include <boost/context/continuation.hpp>
 #include <cstddef>
 #include <span>
 
@@ -29,6 +29,10 @@ struct host {
 
 class strand {
  public:
+  strand() : registers_() {}
+  // Destroying a continuation would unwind its stack, which is finished with or gone by then.
+  ~strand() {}
+
   // Stands for the calling thread's own stack.
   void adopt_thread();
 
@@ -43,25 +47,29 @@ class strand {
   // Fetches the frames that a switch to it returns through.
   void prefetch() const {
     for (size_t line = 0; line < 4; ++line) {
-      __builtin_prefetch(static_cast<const char*>(registers_) + line * 64, 1);
+      __builtin_prefetch(frames_ + line * 64, 1);
     }
   }
 
  private:
-  using transfer = boost::context::detail::transfer_t;
+  // Not boost::context::fiber. Newer versions of that restore the exception state after a switch,
+  // through an address that the compiler may have looked up before it, on another thread.
+  using continuation = boost::context::continuation;
 
-  static void begin(transfer from);
-  void arrive(transfer from);
+  void reset();
+  void arrive(continuation&& left_behind);
 
-  boost::context::detail::fcontext_t registers_ = nullptr;
+  union {
+    continuation registers_;  // empty while it runs
+  };
+  const char* frames_ = nullptr;  // near where its registers are saved
   running_state running_{};
   exception_state exceptions_;
   int error_ = 0;
   uint32_t section_ = 0;
   uint32_t low_frequency_ = 0;
 
-  strand* successor_ = nullptr;  // the last that it switched to
-  void (*entry_)(context&) = nullptr;
+  strand* predecessor_ = nullptr;  // the last that switched to it
 
   // For the sanitizers.
   const void* stack_bottom_ = nullptr;
