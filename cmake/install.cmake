@@ -8,6 +8,14 @@ set(generated ${PROJECT_BINARY_DIR}/packaging)
 set(private_directory ${CMAKE_INSTALL_LIBDIR}/tmsched)
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/tmsched)
 
+# The build tree has the layout of an installation, so one run path serves both. To rewrite it at
+# installation, CMake would pad it with empty entries, which the loader takes for the current directory.
+function(tmsched_fix_run_path target)
+  set_property(TARGET ${target} APPEND PROPERTY INSTALL_RPATH ${ARGN})
+  set_target_properties(${target} PROPERTIES BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH_USE_LINK_PATH ON)
+endfunction()
+
+tmsched_fix_run_path(tmsched)
 install(TARGETS tmsched tmsched_static EXPORT tmsched
         LIBRARY COMPONENT library NAMELINK_COMPONENT dev ARCHIVE COMPONENT dev)
 install(DIRECTORY include/tmsched TYPE INCLUDE COMPONENT dev)
@@ -28,7 +36,7 @@ endforeach()
 
 function(tmsched_install_private target component)
   if(TARGET ${target})
-    set_target_properties(${target} PROPERTIES INSTALL_RPATH "${ARGN}")
+    tmsched_fix_run_path(${target} ${ARGN})
     install(TARGETS ${target} DESTINATION ${private_directory} COMPONENT ${component})
   endif()
 endfunction()
@@ -39,6 +47,7 @@ tmsched_install_private(bench-gnu-tm command)
 tmsched_install_private(bench-mutex command)
 
 if(TMSCHED_BUILD_TOOLS)
+  tmsched_fix_run_path(tmsched_command)
   install(TARGETS tmsched_command COMPONENT command)
   install(FILES ${PROJECT_BINARY_DIR}/tools/tmsched.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1
           COMPONENT command)
