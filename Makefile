@@ -11,6 +11,8 @@ BUILD := build$(if $(VARIANT),-$(VARIANT))
 GENERATOR := $(if $(shell command -v ninja),-G Ninja)
 # The command has one thread, so TSan has nothing to find in it.
 OPTIONS := -DTMSCHED_SANITIZER=$(VARIANT) $(if $(filter tsan,$(VARIANT)),-DTMSCHED_BUILD_TOOLS=OFF)
+# Entries of CMake's cache for packages that only tests and benchmarks need.
+MISSED := ^(TMSCHED_RAPIDCHECK_LIBRARY|(GTest|TBB|benchmark)_DIR):.*-NOTFOUND
 # The loader's cache concerns only an installation into the running system.
 LDCONFIG ?= [ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 
@@ -20,9 +22,15 @@ LDCONFIG ?= [ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 all: configure ## build user space into build/
 	@cmake --build $(BUILD) -j $(JOBS) --target $(TARGET)
 
+# CMake does not notice a package that comes later, so it looks again for those that it missed.
+# Not for plain `make`, which needs none of them and also runs under sudo.
 configure:
-	@test -e $(BUILD)/build.ninja -o -e $(BUILD)/Makefile || \
-		cmake -S . -B $(BUILD) $(GENERATOR) $(OPTIONS) --log-level=WARNING
+	@if ! test -e $(BUILD)/build.ninja -o -e $(BUILD)/Makefile; then \
+		cmake -S . -B $(BUILD) $(if $(wildcard $(BUILD)/CMakeCache.txt),,$(GENERATOR)) $(OPTIONS) \
+			--log-level=WARNING; \
+	elif test '$(TARGET)' != all && grep -qE '$(MISSED)' $(BUILD)/CMakeCache.txt; then \
+		cmake $(BUILD) --log-level=WARNING; \
+	fi
 
 demo: ## compare workloads without and with the module, in a guest
 	@scripts/demo
