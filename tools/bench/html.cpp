@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/bench/html.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -53,17 +53,20 @@ class lines_of_cases {
  public:
   explicit lines_of_cases(const results& all) : keys_(differing_keys(all)) {
     if (keys_.empty()) keys_ = {"runtime"};
-    for (const bench_case& one : all.cases) {
-      if (index_of(one) == lines_.size()) lines_.push_back({name(one), {}});
-    }
+    for (const bench_case& one : all.cases) looks_.try_emplace(name(one), looks_.size());
   }
 
   std::vector<line> of(const std::vector<const bench_case*>& cases, const char* metric) const {
-    std::vector<line> lines = lines_;
+    std::map<size_t, line> by_look;
     for (const bench_case* one : cases) {
       if (!one->samples.contains(metric)) continue;
-      lines[index_of(*one)].points.emplace(one->threads, summary(one->samples.at(metric)));
+      const auto& [label, look] = *looks_.find(name(*one));
+      line& own = by_look.try_emplace(look, line{look, label, {}}).first->second;
+      own.points.emplace(one->threads, summary(one->samples.at(metric)));
     }
+    std::vector<line> lines;
+    lines.reserve(by_look.size());
+    for (auto& [look, each] : by_look) lines.push_back(std::move(each));
     return lines;
   }
 
@@ -71,12 +74,9 @@ class lines_of_cases {
   std::string name(const bench_case& one) const {
     return variant_name(one, keys_) + (one.hogs != 0 ? fmt::format(" hogs={}", one.hogs) : "");
   }
-  size_t index_of(const bench_case& one) const {
-    return std::ranges::find(lines_, name(one), &line::name) - lines_.begin();
-  }
 
   words keys_;
-  std::vector<line> lines_;
+  std::map<std::string, size_t> looks_;
 };
 
 std::string plots(const std::vector<const bench_case*>& cases, const lines_of_cases& lines) {

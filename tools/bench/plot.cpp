@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/bench/plot.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -103,19 +103,17 @@ std::string plot(const std::string& title, const char* unit, const std::vector<l
       fmt::format(R"(<svg viewBox="0 0 370 250" role="img" aria-label="{0}" font-size="12" )"
                   R"(fill="currentColor"><text x="{1}" y="16" font-weight="bold">{0}</text>{2})",
                   markup(title), left, grid(scale, threads, unit));
-  for (size_t i = 0; i < lines.size(); ++i) {
-    if (lines[i].points.empty()) continue;
-    svg += fmt::format("\n<g {}>{}</g>", stroke(i), curve(scale, lines[i], unit));
+  for (const line& each : lines) {
+    svg += fmt::format("\n<g {}>{}</g>", stroke(each.look), curve(scale, each, unit));
   }
   return svg + "</svg>\n";
 }
 
 std::string legend(const std::vector<line>& lines) {
   std::string html = "<ul class=\"legend\">";
-  for (size_t i = 0; i < lines.size(); ++i) {
-    if (lines[i].points.empty()) continue;
+  for (const line& each : lines) {
     html += fmt::format(R"(<li><svg width="28" height="10"><path d="M0 5H28" {}/></svg> {}</li>)",
-                        stroke(i), markup(lines[i].name));
+                        stroke(each.look), markup(each.name));
   }
   return html + "</ul>\n";
 }

@@ -7,11 +7,12 @@
 namespace tmsched::tools {
 
 struct line {
+  size_t look;  // which colour and dashes
   std::string name;
   std::map<unsigned, summary> points;  // by threads
 };
 
-// A line's look follows from its index. Lines without points are left out; so is an empty plot.
+// Every line has a point. A plot without lines is empty.
 std::string plot(const std::string& title, const char* unit, const std::vector<line>& lines);
 std::string legend(const std::vector<line>& lines);
 

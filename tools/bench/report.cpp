@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/bench/report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -42,12 +42,19 @@ double speed(const bench_case& one) {
   return seconds > 0 ? 1 / seconds : 0;
 }
 
-// For each case, the first with the same workload, hogs and threads.
-std::vector<const bench_case*> baselines(const results& all) {
-  std::map<std::tuple<std::string, unsigned, unsigned>, const bench_case*> first;
-  std::vector<const bench_case*> found;
+// What a case is compared with: the first with the same workload, hogs and threads.
+struct baseline {
+  double speed;
+  bool is_first_variant;  // false for a workload that the report's first variant lacks
+};
+
+std::vector<baseline> baselines(const results& all) {
+  std::map<std::tuple<std::string, unsigned, unsigned>, baseline> first;
+  std::vector<baseline> found;
   for (const bench_case& one : all.cases) {
-    found.push_back(first.try_emplace({one.workload, one.hogs, one.threads}, &one).first->second);
+    const auto [entry, is_new] = first.try_emplace({one.workload, one.hogs, one.threads});
+    if (is_new) entry->second = {speed(one), one.variant == all.cases[0].variant};
+    found.push_back(entry->second);
   }
   return found;
 }
@@ -66,11 +73,11 @@ std::string spread_cell(const bench_case& one, const std::string& metric) {
   return fmt::format("{:.0f}%", 100 * of.spread);
 }
 
-words speed_cells(const bench_case& one, const bench_case& baseline) {
+words speed_cells(const bench_case& one, const baseline& base) {
   if (!one.samples.contains(speed_metric(one)))
     return {one.error.empty() ? "-" : "failed", "-", "-"};
   return {cell(one, speed_metric(one)), spread_cell(one, speed_metric(one)),
-          speed(baseline) > 0 ? times(speed(one) / speed(baseline)) : "-"};
+          base.speed > 0 ? times(speed(one) / base.speed) : "-"};
 }
 
 std::string value_in(const text_pairs& method, const std::string& name) {
@@ -139,7 +146,7 @@ figure_table table_of_cases(const results& all, words columns) {
   for (const std::string& name : columns) headings.emplace_back(metric_named(name).heading);
 
   figure_table table{{headings}, 1 + keys.size()};
-  const std::vector<const bench_case*> baseline = baselines(all);
+  const std::vector<baseline> bases = baselines(all);
   for (size_t i = 0; i < all.cases.size(); ++i) {
     const bench_case& one = all.cases[i];
     words& row = table.rows.emplace_back(words{one.workload});
@@ -147,7 +154,7 @@ figure_table table_of_cases(const results& all, words columns) {
       row.push_back(one.variant.contains(key) ? one.variant.at(key) : "-");
     if (hogs) row.push_back(std::to_string(one.hogs));
     if (threads) row.push_back(std::to_string(one.threads));
-    for (const std::string& each : speed_cells(one, *baseline[i])) row.push_back(each);
+    for (const std::string& each : speed_cells(one, bases[i])) row.push_back(each);
     if (keys.empty()) row.pop_back();
     std::string previous = speed_metric(one);
     for (const std::string& name : columns) {
@@ -160,24 +167,26 @@ figure_table table_of_cases(const results& all, words columns) {
 
 figure_table table_of_means(const results& all) {
   const words keys = differing_keys(all);
-  const std::vector<const bench_case*> baseline = baselines(all);
+  const std::vector<baseline> bases = baselines(all);
   std::map<std::string, std::map<unsigned, std::vector<double>>> logarithms;
   std::set<unsigned> thread_counts;
   std::set<std::string> workloads;
   words names;
   for (size_t i = 0; i < all.cases.size(); ++i) {
     const bench_case& one = all.cases[i];
-    // A workload that the first variant lacks has another baseline.
-    if (baseline[i]->variant != all.cases[0].variant) continue;
-    if (speed(one) <= 0 || speed(*baseline[i]) <= 0) continue;
+    if (!bases[i].is_first_variant || speed(one) <= 0 || bases[i].speed <= 0) continue;
     std::string name = variant_name(one, keys);
     if (one.hogs != 0) name += fmt::format(" hogs={}", one.hogs);
     if (!logarithms.contains(name)) names.push_back(name);
-    logarithms[name][one.threads].push_back(std::log(speed(one) / speed(*baseline[i])));
+    logarithms[name][one.threads].push_back(std::log(speed(one) / bases[i].speed));
     thread_counts.insert(one.threads);
     workloads.insert(one.workload);
   }
   if (keys.empty() || workloads.size() < 2) return {};
+  // A sweep has a case for each cell. A file from elsewhere could ask for the square of its size.
+  constexpr size_t cells_always_shown = 10'000;
+  if (names.size() * thread_counts.size() > std::max(all.cases.size(), cells_always_shown))
+    return {};
 
   figure_table table{{{"geometric mean of speed, by threads"}}, 1};
   for (const unsigned threads : thread_counts) table.rows[0].push_back(std::to_string(threads));

@@ -11,6 +11,11 @@ namespace {
 constexpr char format_name[] = "tmsched-bench";
 constexpr int format_version = 1;
 
+// operator[] would first compare the name with every other.
+void append(json& object, const std::string& name, json value) {
+  object.get_ref<json::object_t&>().emplace_back(name, std::move(value));
+}
+
 json stored(const bench_case& one) {
   json entry{{"workload", one.workload}};
   for (const char* key : variant_keys) {
@@ -22,7 +27,8 @@ json stored(const bench_case& one) {
   entry["metrics"] = json::object();
   for (const auto& [name, samples] : one.samples) {
     const summary of(samples);
-    entry["metrics"][name] = {{"median", of.median}, {"spread", of.spread}, {"samples", samples}};
+    append(entry["metrics"], name,
+           {{"median", of.median}, {"spread", of.spread}, {"samples", samples}});
   }
   return entry;
 }
@@ -65,7 +71,7 @@ std::optional<double> bench_case::median(const std::string& metric) const {
 std::string results_json(const results& all) {
   json file{{"format", format_name}, {"version", format_version}};
   file["method"] = json::object();
-  for (const auto& [name, value] : all.method) file["method"][name] = value;
+  for (const auto& [name, value] : all.method) append(file["method"], name, value);
   file["results"] = json::array();
   for (const bench_case& one : all.cases) file["results"].push_back(stored(one));
   return json_text(file);
