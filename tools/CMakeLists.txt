@@ -28,7 +28,7 @@ target_compile_definitions(tmsched_commands PRIVATE TMSCHED_BIN_TO_LIB="${bin_to
 target_compile_definitions(tmsched_commands PUBLIC TMSCHED_VERSION="${PROJECT_VERSION}")
 target_compile_options(tmsched_commands PRIVATE -O0)
 target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_static fmt::fmt dw)
-target_precompile_headers(tmsched_commands PRIVATE ${TMSCHED_COMMON_HEADERS} <fmt/core.h>
+target_precompile_headers(tmsched_commands PRIVATE ${TMSCHED_COMMON_HEADERS} <fmt/format.h>
                           <nlohmann/json.hpp>)
 tmsched_unite(tmsched_commands)
 # calibrate times these loops.

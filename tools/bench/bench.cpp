@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: MIT
 // tmsched bench: sweeps of the workloads, or of a user's program.
 #include <algorithm>
-#include <cstdio>
-#include <set>
+#include <exception>
 
-#include "tools/bench/html.hpp"
-#include "tools/bench/metrics.hpp"
+#include "tools/bench/delivery.hpp"
 #include "tools/bench/plan.hpp"
-#include "tools/bench/report.hpp"
 #include "tools/bench/runner.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/process.hpp"
@@ -61,39 +58,6 @@ procedure procedure_from(const arguments& given) {
           !given.has("--quiet")};
 }
 
-// Only the results tell which figures a workload adds, so a wrong name must not lose them.
-std::vector<std::string> columns_from(const arguments& given, const results& all) {
-  if (!given.has("--columns")) return {};
-  std::set<std::string> known;
-  for (const metric& each : known_metrics()) known.insert(each.name);
-  for (const bench_case& one : all.cases) {
-    for (const auto& [name, samples] : one.samples) known.insert(name);
-  }
-  std::vector<std::string> columns = given.list("--columns");
-  for (const std::string& name : columns) {
-    if (known.contains(name)) continue;
-    tell("there is no metric '" + name + "'; they are " + join({known.begin(), known.end()}, ", "));
-  }
-  return columns;
-}
-
-void report(const results& all, const arguments& given) {
-  const std::vector<std::string> columns = columns_from(given, all);
-  // The files come first, as a reader of the output may have gone; and no failure skips the rest.
-  std::string failure;
-  const auto write = [&](const std::string& path, const std::string& content) {
-    try {
-      write_file(path, content);
-    } catch (const std::exception& error) {
-      failure = error.what();
-    }
-  };
-  if (given.has("--save")) write(given.text("--save"), results_json(all));
-  if (given.has("--html")) write(given.text("--html"), html_report(all, columns));
-  fputs((given.has("--json") ? results_json(all) : text_report(all, columns)).c_str(), stdout);
-  if (!failure.empty()) throw std::runtime_error(failure);
-}
-
 void check_outputs(const arguments& given) {
   for (const char* flag : {"--save", "--html"}) {
     if (given.has(flag)) check_writable(given.text(flag));
@@ -107,19 +71,36 @@ void check_outputs(const arguments& given) {
 
 int bench(const arguments& given) {
   check_outputs(given);
+  delivery out(given);
   if (given.has("--from")) {
-    report(saved_results(given), given);
-    return 0;
+    const results all = saved_results(given);
+    out.write_files(all);
+    out.print(all);
+    return out.finish() ? 0 : 1;
   }
   const procedure how = procedure_from(given);
   results all{describe_method(how), plan(given)};
   for (const bench_case& one : all.cases) {
     if (one.variant.contains("kernel") && one.variant.at("kernel") == "require") require_module();
   }
-  const int interruption = measure_all(all.cases, how);
-  std::erase_if(all.cases, [](auto& one) { return one.samples.empty() && one.error.empty(); });
-  if (!all.cases.empty()) report(all, given);
+  std::exception_ptr failure;
+  int interruption = 0;
+  {
+    held_signals signals(held_signals::terminating);  // until the files are written
+    try {
+      measure_all(all.cases, how, signals);
+    } catch (const std::exception&) {
+      failure = std::current_exception();
+    }
+    std::erase_if(all.cases, [](auto& one) { return one.samples.empty() && one.error.empty(); });
+    if (!all.cases.empty()) out.write_files(all);
+    signals.take_pending();
+    interruption = signals.interruption();
+  }
+  if (!all.cases.empty()) out.print(all);
   if (interruption != 0) die_by(interruption);
+  if (failure) std::rethrow_exception(failure);
+  if (!out.finish()) return 1;
   return std::ranges::all_of(all.cases, &std::string::empty, &bench_case::error) ? 0 : 1;
 }
 

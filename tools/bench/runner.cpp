@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/bench/runner.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -30,15 +30,16 @@ class progress {
   void show(unsigned round, size_t index, const bench_case& one) const {
     if (!how_.show_progress) return;
     if (terminal_) {
-      fmt::print(stderr, "\r\033[K[{}/{}] {:.60}", round * cases_ + index + 1,
-                 how_.repeats * cases_, printable(name_of(one)));
+      // Not fmt::print, which throws once the terminal is gone.
+      fprintf(stderr, "\r\033[K[%zu/%zu] %s", round * cases_ + index + 1, how_.repeats * cases_,
+              fmt::format("{:.60}", printable(name_of(one))).c_str());
     } else if (index == 0) {
       tell(fmt::format("round {} of {}, {} runs each", round + 1, how_.repeats, cases_));
     }
   }
 
   void clear() const {
-    if (how_.show_progress && terminal_) fmt::print(stderr, "\r\033[K");
+    if (how_.show_progress && terminal_) fputs("\r\033[K", stderr);
   }
 
  private:
@@ -51,8 +52,7 @@ class progress {
 
 // Each round runs every case once, in a new order, so that a drift of the machine's speed, or what
 // one run leaves to the next, falls on all cases alike.
-int measure_all(std::vector<bench_case>& cases, const procedure& how) {
-  held_signals signals(held_signals::terminating);
+void measure_all(std::vector<bench_case>& cases, const procedure& how, held_signals& signals) {
   launcher runs(how, signals);
   const progress display(how, cases.size());
   std::vector<size_t> order(cases.size());
@@ -65,7 +65,7 @@ int measure_all(std::vector<bench_case>& cases, const procedure& how) {
       display.show(round, i, one);
       if (!one.error.empty()) continue;
       const run_result run = runs.run(one, how.seed + round);
-      if (signals.interruption() != 0) return signals.interruption();
+      if (signals.interruption() != 0) return;
       for (const auto& [name, value] : run.figures) one.samples[name].push_back(value);
       if (!run.error.empty() || !run.remark.empty()) display.clear();
       if (!run.remark.empty()) tell(name_of(one) + ": " + run.remark);
@@ -75,7 +75,6 @@ int measure_all(std::vector<bench_case>& cases, const procedure& how) {
       one.samples.clear();  // the speed of a wrong result means nothing
     }
   }
-  return 0;
 }
 
 text_pairs describe_method(const procedure& how) {

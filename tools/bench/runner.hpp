@@ -3,6 +3,7 @@
 #pragma once
 
 #include "tools/bench/results.hpp"
+#include "tools/common/process.hpp"
 
 namespace tmsched::tools {
 
@@ -15,8 +16,9 @@ struct procedure {
   bool show_progress;
 };
 
-// Fills in each case's samples, or its error. Returns the signal that cut it short, or 0.
-int measure_all(std::vector<bench_case>& cases, const procedure& how);
+// Fills in each case's samples, or its error. After an interruption or an exception, the cases
+// hold what was measured until then.
+void measure_all(std::vector<bench_case>& cases, const procedure& how, held_signals& signals);
 
 // The machine and the procedure, for a report.
 text_pairs describe_method(const procedure& how);

@@ -85,6 +85,7 @@ int dispatch(int count, char** words) {
 int main(int count, char** words) {
   using namespace tmsched::tools;
   try {
+    reserve_standard_descriptors();
     const int code = dispatch(count, words);
     if (fflush(stdout) != 0 || ferror(stdout) != 0) throw_errno("cannot write the output");
     return code;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/common/files.hpp"
 
+#include <fcntl.h>
 #include <ftw.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -28,20 +29,44 @@ bool put(const std::string& path, const char* mode, std::string_view content) {
          fflush(file.get()) == 0;
 }
 
+std::string temporary_place() {
+  const char* const chosen = getenv("TMPDIR");
+  const std::string place = real_path(chosen != nullptr ? chosen : "");
+  return place.empty() ? "/tmp" : place;
+}
+
 }  // namespace
 
 void throw_errno(const std::string& what) {
   throw std::system_error(errno, std::generic_category(), what);
 }
 
+void reserve_standard_descriptors() {
+  for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    // The lower ones are taken by now, so open() gives this number.
+    if (fcntl(descriptor, F_GETFD) < 0 && open("/", O_PATH | O_CLOEXEC) < 0) {
+      throw_errno("cannot reserve descriptor " + std::to_string(descriptor));
+    }
+  }
+}
+
+bool is_open(int descriptor) {
+  const int flags = fcntl(descriptor, F_GETFL);
+  return flags >= 0 && (flags & O_PATH) == 0;
+}
+
 std::string read_file(const std::string& path) {
   constexpr size_t limit = size_t{256} << 20;
   const open_file file(fopen(path.c_str(), "re"));
   if (!file) throw_errno("cannot read " + path);
+  const auto check_size = [&](size_t size) {
+    if (size > limit) throw std::runtime_error(path + " is over 256 MiB");
+  };
+  if (struct stat status{}; fstat(fileno(file.get()), &status) == 0) check_size(status.st_size);
   std::string content;
   char block[16384];
   while (const size_t size = fread(block, 1, sizeof block, file.get())) {
-    if (content.size() + size > limit) throw std::runtime_error(path + " is over 256 MiB");
+    check_size(content.size() + size);
     content.append(block, size);
   }
   if (ferror(file.get()) != 0) throw_errno("cannot read " + path);
@@ -67,6 +92,18 @@ void write_file(const std::string& path, std::string_view content) {
   throw_errno("cannot write " + path);
 }
 
+std::string write_new_temporary_file(const std::string& suffix, std::string_view content) {
+  std::string path = temporary_place() + "/tmsched-XXXXXX" + suffix;
+  const int file = mkostemps(path.data(), static_cast<int>(suffix.size()), O_CLOEXEC);
+  if (file < 0) throw_errno("cannot make a file in " + parent_of(path));
+  close(file);
+  if (put(path, "we", content)) return path;
+  const int cause = errno;
+  unlink(path.c_str());
+  errno = cause;
+  throw_errno("cannot write " + path);
+}
+
 void check_writable(const std::string& path) {
   struct stat found {};
   const bool exists = stat(path.c_str(), &found) == 0;
@@ -88,9 +125,7 @@ std::string proc_field(const std::string& path, std::string_view name) {
 }
 
 temporary_directory::temporary_directory() {
-  const char* const chosen = getenv("TMPDIR");
-  std::string parent = real_path(chosen != nullptr ? chosen : "");
-  if (parent.empty()) parent = "/tmp";
+  const std::string parent = temporary_place();
   path_ = parent + "/tmsched-XXXXXX";
   if (mkdtemp(path_.data()) == nullptr) {
     throw_errno("cannot make a directory in " + parent + " (TMPDIR names another place)");

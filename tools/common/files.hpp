@@ -10,11 +10,21 @@ namespace tmsched::tools {
 // Throws a std::system_error for errno.
 [[noreturn]] void throw_errno(const std::string& what);
 
-// Refuses a file of more than 256 MiB.
+// Puts a placeholder on each of descriptors 0, 1 and 2 that is closed, so that no file gets its
+// number. Reads and writes still fail there, and a program that is started finds it closed.
+void reserve_standard_descriptors();
+
+// False also for such a placeholder.
+bool is_open(int descriptor);
+
+// Refuses a file of more than 256 MiB; a regular one without reading it.
 std::string read_file(const std::string& path);
 
 // A regular file is replaced in one step, so a failure leaves the old content.
 void write_file(const std::string& path, std::string_view content);
+
+// Makes a private file under $TMPDIR, which stays. Returns its path.
+std::string write_new_temporary_file(const std::string& suffix, std::string_view content);
 
 // Throws what write_file() would, so that a long measurement is not made in vain.
 void check_writable(const std::string& path);

@@ -13,9 +13,11 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <system_error>
 
 #include "libtmsched/platform/clock.hpp"
 #include "libtmsched/platform/function_ref.hpp"
+#include "tools/common/descendants.hpp"
 #include "tools/common/files.hpp"
 
 namespace tmsched::tools {
@@ -42,6 +44,21 @@ class capture {
   const int descriptor;
 };
 
+// Memory in which a child says how a program ended.
+struct shared_ending {
+  shared_ending() {
+    void* const page =
+        mmap(nullptr, sizeof(ending), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (page == MAP_FAILED) throw_errno("cannot start a program");
+    value = new (page) ending{.signal = SIGKILL};  // a child that is killed takes the program along
+  }
+  ~shared_ending() { munmap(value, sizeof(ending)); }
+  shared_ending(const shared_ending&) = delete;
+  shared_ending& operator=(const shared_ending&) = delete;
+
+  ending* value;
+};
+
 double seconds_of(const timeval& time) {
   return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
 }
@@ -62,6 +79,24 @@ void suffer(int signal) {
   raise(signal);
   sigprocmask(SIG_UNBLOCK, &only, nullptr);
   sigprocmask(SIG_BLOCK, &only, nullptr);
+}
+
+// Faults are left out, and so are SIGPIPE and SIGXFSZ, which come with a failed write.
+std::vector<int> terminating_signals() {
+  std::vector<int> signals{SIGHUP,  SIGINT,    SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2,  SIGALRM,
+                           SIGXCPU, SIGVTALRM, SIGPROF, SIGIO,   SIGPWR,  SIGSTKFLT};
+  for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal) signals.push_back(signal);
+  return signals;
+}
+
+// Reaps the adopted processes that have ended, up to the program if that has ended too.
+void reap_orphans(pid_t program) {
+  for (;;) {
+    siginfo_t info{};
+    waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT);
+    if (info.si_pid == 0 || info.si_pid == program) return;
+    waitpid(info.si_pid, nullptr, 0);
+  }
 }
 
 }  // namespace
@@ -117,10 +152,14 @@ held_signals::held_signals(which kind) : old_child_handler_(std::signal(SIGCHLD,
   } else {
     sigemptyset(&held_);
     sigaddset(&held_, SIGCHLD);
-    for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
+    sigset_t blocked;
+    sigprocmask(SIG_BLOCK, nullptr, &blocked);
+    for (const int signal : terminating_signals()) {
       struct sigaction action {};
       sigaction(signal, nullptr, &action);
-      if (action.sa_handler != SIG_IGN) sigaddset(&held_, signal);
+      if (action.sa_handler != SIG_IGN && sigismember(&blocked, signal) == 0) {
+        sigaddset(&held_, signal);
+      }
     }
   }
   sigprocmask(SIG_BLOCK, &held_, &old_mask_);
@@ -131,28 +170,77 @@ held_signals::~held_signals() {
   sigprocmask(SIG_SETMASK, &old_mask_, nullptr);
 }
 
-outcome held_signals::run_captured(const invocation& what, double timeout) {
-  const capture output;
-  const capture errors;
+void held_signals::take_pending() {
+  const timespec at_once{};
+  for (int signal = 0; (signal = sigtimedwait(&held_, nullptr, &at_once)) > 0;) {
+    if (signal != SIGCHLD && interruption_ == 0) interruption_ = signal;
+  }
+}
+
+// The keeper is a process between the caller and the program. It adopts the program's orphans and
+// no others, and is still there to end them after a SIGKILL to the caller, by id, group or name.
+// Any signal from the caller ends the run; one from elsewhere was meant for the caller.
+ending held_signals::keep(const invocation& what, double timeout, pid_t caller, int output,
+                          int errors) const {
+  sigset_t every;
+  sigfillset(&every);
+  sigprocmask(SIG_BLOCK, &every, nullptr);
+  setpgid(0, 0);
+  prctl(PR_SET_NAME, "bench-keeper");
+  prctl(PR_SET_PDEATHSIG, SIGTERM);
+  adopt_orphans();
   child program(*this, what, [&] {
     setpgid(0, 0);
     dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
-    dup2(output.descriptor, STDOUT_FILENO);
-    dup2(errors.descriptor, STDERR_FILENO);
+    dup2(output, STDOUT_FILENO);
+    dup2(errors, STDERR_FILENO);
   });
   const nanos deadline = program.started + static_cast<nanos>(timeout * second);
-  while (!program.ended() && !program.result.timed_out && interruption_ == 0) {
+  while (!program.ended() && !program.result.timed_out && getppid() == caller) {
+    reap_orphans(program.id);
     const nanos left = std::clamp<nanos>(deadline - now(), 0, second);
     const timespec limit{left / second, left % second};
-    const int signal = sigtimedwait(&held_, nullptr, &limit);
-    if (signal > 0 && signal != SIGCHLD) interruption_ = signal;
+    siginfo_t info{};
+    const int signal = sigtimedwait(&every, &info, &limit);
+    if (signal > 0 && signal != SIGCHLD) {
+      if (info.si_pid == caller || getppid() != caller) break;
+      kill(caller, signal);
+    }
     program.result.timed_out = left == 0;
   }
   kill(-program.id, SIGKILL);
+  kill(program.id, SIGKILL);  // it may have joined another group
   program.reap();
-  program.result.output = output.tail();
-  program.result.errors = errors.tail();
+  end_descendants();
   return program.result;
+}
+
+outcome held_signals::run_captured(const invocation& what, double timeout) {
+  const capture output;
+  const capture errors;
+  const shared_ending verdict;
+  const pid_t caller = getpid();
+  const pid_t keeper = fork();
+  if (keeper < 0) throw_errno("cannot start " + what.words[0]);
+  if (keeper == 0) {
+    ending& end = *verdict.value;
+    try {
+      end = keep(what, timeout, caller, output.descriptor, errors.descriptor);
+    } catch (const std::system_error& error) {
+      end = {.start_error = error.code().value()};
+    } catch (const std::bad_alloc&) {
+      end = {.start_error = ENOMEM};
+    }
+    _exit(0);
+  }
+  while (waitpid(keeper, nullptr, WNOHANG) == 0) {
+    const timespec limit{1, 0};
+    const int signal = sigtimedwait(&held_, nullptr, &limit);
+    if (signal > 0 && signal != SIGCHLD && interruption_ == 0) interruption_ = signal;
+    // Again each time, since a SIGTERM from elsewhere that is still pending swallows this one.
+    if (interruption_ != 0) kill(keeper, SIGTERM);
+  }
+  return {*verdict.value, output.tail(), errors.tail()};
 }
 
 outcome held_signals::run_attached(const invocation& what) {

@@ -15,7 +15,7 @@ struct invocation {
   text_pairs environment = {};     // on top of this process's
 };
 
-struct outcome {
+struct ending {
   int exit_code = 0;
   int signal = 0;       // that ended it, if any
   int start_error = 0;  // the errno value, if it never started
@@ -23,6 +23,9 @@ struct outcome {
   double seconds = 0;
   double cpu_seconds = 0;
   double peak_bytes = 0;
+};
+
+struct outcome : ending {
   std::string output;  // if captured: the last MiB of each
   std::string errors;
 
@@ -34,15 +37,16 @@ struct outcome {
 // While this lives, signals wait for a run to take them, so that the caller can clean up.
 class held_signals {
  public:
-  enum which { terminating /* INT, TERM and HUP, unless ignored */, all };
+  enum which { terminating /* those from outside that would end this process */, all };
 
   explicit held_signals(which kind);
   ~held_signals();
   held_signals(const held_signals&) = delete;
   held_signals& operator=(const held_signals&) = delete;
 
-  // Runs with no input, in a process group of its own, which is killed at the end, after `timeout`
-  // seconds, or when a held signal comes.
+  // Runs with no input, in a process group of its own. The program and all its descendants are
+  // killed when it ends, after `timeout` seconds, when a held signal comes, or if this process
+  // dies.
   outcome run_captured(const invocation& what, double timeout);
 
   // Runs with this process's streams. Signals sent to this process go on to the program.
@@ -51,8 +55,14 @@ class held_signals {
   // The signal that cut a captured run short, or 0.
   int interruption() const { return interruption_; }
 
+  // Counts signals that came outside a run as an interruption, so that they do not strike when
+  // this ends.
+  void take_pending();
+
  private:
   class child;
+
+  ending keep(const invocation& what, double timeout, pid_t caller, int output, int errors) const;
 
   sigset_t held_;
   sigset_t old_mask_;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/info/abilities.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <liburing.h>
 
 #include <cstring>

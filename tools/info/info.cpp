@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // tmsched info: each ability, present or why not and the fix.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/utsname.h>
 
 #include "libtmsched/platform/cpu_budget.hpp"

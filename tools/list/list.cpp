@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // tmsched list: the values that each setting takes, and the workloads.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "libtmsched/settings.hpp"
 #include "tools/bench/catalogue.hpp"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Prints tmsched(1), from the table of commands. Runs at build time.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "libtmsched/settings.hpp"
 #include "tools/command/command.hpp"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/top/view.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pwd.h>
 
 #include <algorithm>

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: MIT
+// Getting results to the user. No failure of one destination keeps them from another, and new
+// measurements that miss theirs go to a spare file.
+#pragma once
+
+#include "tools/bench/results.hpp"
+#include "tools/command/command.hpp"
+
+namespace tmsched::tools {
+
+class delivery {
+ public:
+  // From here on, a write to a closed pipe or past the file size limit fails and kills nobody.
+  explicit delivery(const arguments& given);
+
+  // These come first, as the reader of the output may have gone or may never read.
+  void write_files(const results& all);
+  void print(const results& all);
+
+  // False if a destination failed. Ends the process by SIGPIPE if only the reader has gone.
+  bool finish() const;
+
+ private:
+  bool write(const char* flag, const std::string& content);
+  void write_spare_file(const results& all) const;
+
+  const arguments& given_;
+  const bool pipe_is_fatal_;
+  std::vector<std::string> columns_;
+  bool failed_ = false;
+  bool reader_left_ = false;
+};
+
+}  // namespace tmsched::tools
