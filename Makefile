@@ -16,7 +16,7 @@ MISSED := ^(TMSCHED_RAPIDCHECK_LIBRARY|(GTest|TBB|benchmark)_DIR):.*-NOTFOUND
 # The loader's cache concerns only an installation into the running system.
 LDCONFIG ?= [ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 
-.PHONY: all configure demo test test-debug lint install uninstall deb module selftest clean help
+.PHONY: all configure demo test test-debug mutants lint install uninstall deb module selftest clean help
 .NOTPARALLEL:
 
 all: configure ## build user space into build/
@@ -42,6 +42,10 @@ test: ## unit tests, sanitizers, models, installation, and guests of three kerne
 test-debug: ## the selftests on a kernel with KASAN and lockdep, which is built once
 	@scripts/setup guest test
 	@scripts/test debug
+
+mutants: ## break the code in each listed way, and see that a test fails
+	@scripts/setup build guest test
+	@scripts/mutants $(NAMES)
 
 lint: ## formatting and static checks
 	@scripts/setup

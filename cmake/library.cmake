@@ -64,7 +64,19 @@ if(NOT TMSCHED_SANITIZER)
 endif()
 
 add_library(tmsched SHARED ${library_objects})
-set(version_script ${PROJECT_SOURCE_DIR}/cmake/libtmsched.map)
+file(GLOB_RECURSE layout_headers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/stm/core/*.hpp
+     ${PROJECT_SOURCE_DIR}/libtmsched/context/*.hpp ${PROJECT_SOURCE_DIR}/libtmsched/wait/*.hpp
+     ${PROJECT_SOURCE_DIR}/libtmsched/observe/counters.hpp
+     ${PROJECT_SOURCE_DIR}/libtmsched/admission/scheduler.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${layout_headers})
+set(hash "")
+foreach(header IN LISTS layout_headers)
+  file(READ ${header} text)
+  string(SHA1 hash "${hash}${text}")
+endforeach()
+string(SUBSTRING ${hash} 0 12 TMSCHED_LAYOUT_HASH)
+set(version_script ${PROJECT_BINARY_DIR}/libtmsched.map)
+configure_file(${PROJECT_SOURCE_DIR}/cmake/libtmsched.map.in ${version_script} @ONLY)
 set_target_properties(tmsched PROPERTIES LINKER_LANGUAGE CXX LINK_DEPENDS ${version_script}
                       VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 # nodelete: threads run the library's thread-exit code, also after a dlclose.

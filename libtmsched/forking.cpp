@@ -32,7 +32,7 @@ struct fork_call {
 
 constinit thread_local fork_call this_fork;
 
-context* running() { return tmsched_detail_running.self; }
+context* running() { return tmsched_private_running.self; }
 
 void announce() {
   this_fork = {.parent = getpid()};

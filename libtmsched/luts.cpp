@@ -71,7 +71,7 @@ void after_fork_in_child() {
 // Before the runtime's handlers, so that in the child these come first: those may resume a fiber.
 [[gnu::constructor(101)]] void prepare_for_forks() {
   const auto before_fork = [] {
-    const context* const self = tmsched_detail_running.self;
+    const context* const self = tmsched_private_running.self;
     section_depth_at_fork = self != nullptr ? self->slot().section : 0;
   };
   pthread_atfork(before_fork, nullptr, after_fork_in_child);
@@ -97,7 +97,7 @@ int tmsched_luts_init(unsigned fibers, size_t stack_bytes) {
 
 int tmsched_luts_start(void (*function)(void*), void* argument) {
   if (function == nullptr) return fail(EINVAL, "tmsched_luts_start: the function is null");
-  if (const context* caller = tmsched_detail_running.self;
+  if (const context* caller = tmsched_private_running.self;
       caller != nullptr && context::is_running(caller->activity.load())) {
     return fail(EDEADLK, "tmsched_luts_start inside a transaction");
   }

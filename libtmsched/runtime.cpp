@@ -58,7 +58,7 @@ void detach_thread(void* own) {
   const platform::cancellation_blocker no_cancellation;
   auto& self = *static_cast<thread_context*>(own);
   dismiss(self);
-  tmsched_detail_running = {};
+  tmsched_private_running = {};
   self.close();
 }
 
@@ -154,7 +154,7 @@ context& attach_this_thread() {
   const platform::errno_keeper keep;
   const platform::cancellation_blocker no_cancellation;
   thread_context& self = thread_context::open();
-  tmsched_detail_running = {&self, nullptr};
+  tmsched_private_running = {&self, nullptr};
   admit(self);
   // Last, since in a program with many keys or handlers these two call its malloc.
   pthread_setspecific(thread_key, &self);
@@ -166,7 +166,7 @@ void restart_in_child(uint32_t section_depth) {
   if (started.load() == nullptr) return;
   // The other threads are gone, with whatever turns and locks of the policy they held. Their
   // contexts stay out of use.
-  context* const self = tmsched_detail_running.self;
+  context* const self = tmsched_private_running.self;
   directory::for_each([&](context& other) { other.in_use.store(&other == self); });
   make_scheduler(chosen());
   if (self == nullptr) return;
@@ -200,7 +200,7 @@ int tmsched_thread_attach() {
 
 void tmsched_thread_detach() {
   thread_context* const own = runtime::own_thread_context();
-  if (own == nullptr || own != tmsched_detail_running.self) return;  // a fiber ends by returning
+  if (own == nullptr || own != tmsched_private_running.self) return;  // a fiber ends by returning
   if (own->slot().section != 0) fatal("tmsched_thread_detach inside a section or transaction");
   pthread_setspecific(runtime::thread_key, nullptr);
   runtime::detach_thread(own);

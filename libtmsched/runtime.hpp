@@ -19,7 +19,7 @@ const settings& chosen();
 policy::scheduler& scheduler();
 
 // Makes `self`, fresh from the directory and now running, known to the policy; and the reverse.
-// Both are called by `self`, and tmsched_detail_running.self must name it.
+// Both are called by `self`, and tmsched_private_running.self must name it.
 void admit(context& self);
 void dismiss(context& self);
 
@@ -29,7 +29,7 @@ context& attach_this_thread();
 void restart_in_child(uint32_t section_depth);
 
 inline context& self() {
-  context* const running = tmsched_detail_running.self;
+  context* const running = tmsched_private_running.self;
   return running != nullptr ? *running : attach_this_thread();
 }
 

@@ -37,7 +37,7 @@ void tmsched_process_counters(tmsched_counters* counters, size_t size) {
 
 void tmsched_thread_counters(tmsched_counters* counters, size_t size) {
   tmsched_counters sum{};
-  if (const context* self = tmsched_detail_running.self) {
+  if (const context* self = tmsched_private_running.self) {
     add(self->counters, sum);
     sum.commits -= self->inherited.commits;
     sum.aborts -= self->inherited.aborts;

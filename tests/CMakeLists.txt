@@ -17,12 +17,12 @@ set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 # The STM with its injection points compiled in, for directories named `injected`.
 tmsched_compile_directories(tmsched_injected_objects injected_objects stm/core stm/contention)
-if(injected_objects)
-  target_compile_definitions(tmsched_injected_objects PRIVATE TMSCHED_INJECTION)
-endif()
+set(injection -DTMSCHED_INJECTION
+    "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/stm/core/injected/inlined_steps.hpp")
+target_compile_options(tmsched_injected_objects PRIVATE ${injection})
 add_library(tmsched_injected STATIC ${TMSCHED_SCHEDULING_OBJECTS} ${injected_objects})
 set_target_properties(tmsched_injected PROPERTIES LINKER_LANGUAGE CXX)
-target_compile_definitions(tmsched_injected INTERFACE TMSCHED_INJECTION)
+target_compile_options(tmsched_injected INTERFACE ${injection})
 target_link_libraries(tmsched_injected PUBLIC ${TMSCHED_SYSTEM_LIBRARIES})
 
 # From here on, optimizing costs more time than it saves. The library under test is optimized.
@@ -83,7 +83,8 @@ function(tmsched_add_test_directory directory)
     if(name MATCHES "^tools(/|$)")
       tmsched_add_command_tests(${target} ${sources})
     elseif(name MATCHES "(^|/)injected$")
-      tmsched_add_tests(${target} SOURCES ${sources} LIBRARIES tmsched_injected)
+      tmsched_add_tests(${target} SOURCES ${sources} LIBRARIES tmsched_injected
+                        NO_PRECOMPILED_HEADER)
     else()
       tmsched_add_tests(${target} SOURCES ${sources})
     endif()

@@ -101,5 +101,5 @@ struct running_state {
 
 // Exported for front ends in other libraries. A fiber may change threads in any wait, so keep the
 // context and do not keep this variable's address.
-extern "C" __thread tmsched::running_state tmsched_detail_running
+extern "C" __thread tmsched::running_state tmsched_private_running
     __attribute__((tls_model("initial-exec")));

@@ -6,7 +6,7 @@
 #include "libtmsched/platform/fork_safe_mutex.hpp"
 #include "libtmsched/platform/messages.hpp"
 
-__thread tmsched::running_state tmsched_detail_running;
+__thread tmsched::running_state tmsched_private_running;
 
 namespace tmsched::directory {
 namespace {

@@ -24,7 +24,7 @@ fiber_context* as_fiber(context* any) {
 // Neither inlined nor taken for pure, even with LTO: a caller must not keep the thread's address.
 [[gnu::noinline]] fiber_context* fiber_context::current() {
   asm volatile("" ::: "memory");
-  return as_fiber(tmsched_detail_running.self);
+  return as_fiber(tmsched_private_running.self);
 }
 
 fiber_context::fiber_context(uint32_t id) : context(id) { slot_.store(&no_slot); }
@@ -129,7 +129,7 @@ void fiber_context::offer_core() {
 
 void fiber_context::strand_in_child(uint32_t depth) {
   stranded_ = true;
-  if (this != tmsched_detail_running.self) return;
+  if (this != tmsched_private_running.self) return;
   auto* const own = new tmsched_slot{};
   own->section = depth;
   own->on_cpu = 1;

@@ -41,7 +41,7 @@ struct borrowed_stack {
 }  // namespace
 
 host host::of_this_thread(tmsched_slot& slot) {
-  return {&slot, &tmsched_detail_running,
+  return {&slot, &tmsched_private_running,
           reinterpret_cast<exception_state*>(abi::__cxa_get_globals()), &errno};
 }
 

@@ -99,10 +99,10 @@ const char* fault_of(const tmsched_policy* policy) {
 }
 
 context& caller() {
-  if (tmsched_detail_running.self == nullptr) {
+  if (tmsched_private_running.self == nullptr) {
     fatal("tmsched_policy_skip and tmsched_policy_wait are for the functions of a policy");
   }
-  return *tmsched_detail_running.self;
+  return *tmsched_private_running.self;
 }
 
 }  // namespace

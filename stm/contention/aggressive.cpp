@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Whoever meets a lock kills its owner. Under write-back it never waits for a descheduled owner,
 // but long transactions suffer, and two can keep killing each other.
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 namespace {

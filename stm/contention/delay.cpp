@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // As suicide, but the next attempt starts only once the lock is free, so it does not run into the
 // same lock again.
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 namespace {

@@ -11,7 +11,7 @@
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/platform/energy_meter.hpp"
 #include "stm/contention/green_tuner.hpp"
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 namespace {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 

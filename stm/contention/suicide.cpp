@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Whoever meets a lock aborts and starts again at once. Hard to beat while conflicts are rare.
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 namespace {

@@ -9,6 +9,9 @@ namespace tmsched::stm {
 
 enum class point : uint8_t {
   begun,
+  inlined_load_listed,  // these three in the order of TMSCHED_DETAIL_STEP
+  inlined_load_lock_read,
+  inlined_load_value_read,
   load_listed,
   load_lock_read,
   load_value_read,
@@ -45,21 +48,22 @@ enum class fault : uint8_t {
 };
 
 #ifdef TMSCHED_INJECTION
-// Set both before threads start. With a hook, no speculative load takes the inlined path.
+// Set these before threads start.
 inline void (*injection_hook)(point) = nullptr;
+inline bool refuses_inlining = false;  // no speculative load takes the inlined path
 inline fault injected_fault = fault::none;
 inline bool (*refuses_allocation)() = nullptr;
 
-inline bool is_injecting() { return injection_hook != nullptr; }
+inline bool is_inlining_refused() { return refuses_inlining; }
 inline void inject(point where) {
-  if (is_injecting()) injection_hook(where);
+  if (injection_hook != nullptr) injection_hook(where);
 }
 inline bool is_broken(fault which) { return injected_fault == which; }
 inline bool is_allocation_refused() {
   return refuses_allocation != nullptr && refuses_allocation();
 }
 #else
-constexpr bool is_injecting() { return false; }
+constexpr bool is_inlining_refused() { return false; }
 constexpr void inject(point) {}
 constexpr bool is_broken(fault) { return false; }
 constexpr bool is_allocation_refused() { return false; }

@@ -65,14 +65,14 @@ void _ITM_cxa_free_exception(void* object) noexcept {
 }
 
 void* _ITM_cxa_begin_catch(void* exception) noexcept {
-  ++tmsched::itm::state_of(*tmsched::itm::running().top).catches;
+  ++tmsched::itm::state_of(tmsched::itm::running().levels.top()).catches;
   return abi::__cxa_begin_catch(exception);
 }
 
 // A handler that goes irrevocable may be entered or left without these calls. The count is then
 // wrong, but never used.
 void _ITM_cxa_end_catch() {
-  --tmsched::itm::state_of(*tmsched::itm::running().top).catches;
+  --tmsched::itm::state_of(tmsched::itm::running().levels.top()).catches;
   abi::__cxa_end_catch();
 }
 }

@@ -10,7 +10,7 @@
 // Contexts with different algorithms can run side by side, as each lock says how its owner stores.
 #pragma once
 
-#include "stm/core/drop_ins.hpp"
+#include "stm/core/life_cycle/drop_ins.hpp"
 
 namespace tmsched::itm {
 
@@ -21,7 +21,7 @@ inline bool stores_in_place(const stm::descriptor& tx) {
 // Between transactions. It lasts, so the context's transactions of other interfaces follow suit.
 // Other threads see it before they see the next attempt, whose start is a release.
 inline void store_in_place(stm::descriptor& tx) {
-  if (!stores_in_place(tx)) tmsched_detail_choose_write_through(&tx);
+  if (!stores_in_place(tx)) tmsched_private_choose_write_through(&tx);
 }
 
 }  // namespace tmsched::itm

@@ -29,8 +29,8 @@ int _ITM_inTransaction() {
   enum : int { outside, retryable, irrevocable };
   const tmsched::stm::descriptor* const tx = tmsched::itm::running_or_null();
   if (tx == nullptr) return outside;
-  if (tx->top->unwind == tmsched::itm::unwind && tx->depth == 0) {
-    return tmsched::itm::state_of(*tx->top).undoable ? retryable : irrevocable;
+  if (tx->levels.top().unwind == tmsched::itm::unwind && tx->levels.depth() == 0) {
+    return tmsched::itm::state_of(tx->levels.top()).undoable ? retryable : irrevocable;
   }
   return tx->past.irrevocable || tx->mode() == tmsched::stm::mode::opaque ? irrevocable : retryable;
 }
@@ -39,8 +39,8 @@ uint64_t _ITM_getTransactionId() {
   using namespace tmsched::itm;
   tmsched::stm::descriptor* const tx = running_or_null();
   if (tx == nullptr) return no_transaction;
-  for (size_t depth = tx->depth + 1; depth-- > 0;) {
-    tmsched::stm::level& level = level_at(*tx, depth);
+  for (size_t depth = tx->levels.depth() + 1; depth-- > 0;) {
+    tmsched::stm::level& level = tx->levels.at(depth);
     if (level.unwind != unwind) continue;
     uint64_t& id = state_of(level).id;
     if (id == 0) id = next_id.fetch_add(1, std::memory_order_relaxed);

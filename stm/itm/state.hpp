@@ -3,7 +3,7 @@
 // nothing.
 #pragma once
 
-#include "stm/core/drop_ins.hpp"
+#include "stm/core/life_cycle/drop_ins.hpp"
 #include "stm/itm/checkpoint_x86_64.hpp"
 
 #pragma GCC visibility push(hidden)

@@ -50,7 +50,7 @@ uint32_t choose_path(stm::descriptor& tx, transaction& state) {
     go_irrevocable(tx);
     return irrevocable_path(state.properties);
   }
-  if (tx.depth == 0 && tx.is_alone() && may_skip_barriers(state.properties) &&
+  if (tx.levels.depth() == 0 && tx.is_alone() && may_skip_barriers(state.properties) &&
       tmsched_detail_drop_barriers(&tx, false)) {
     state.undoable = false;
     return run_uninstrumented;
@@ -59,7 +59,7 @@ uint32_t choose_path(stm::descriptor& tx, transaction& state) {
 }
 
 transaction& clear_state(stm::descriptor& tx, bool undoable) {
-  transaction& state = state_of(*tx.top);
+  transaction& state = state_of(tx.levels.top());
   state.flattened = state.catches = 0;
   state.id = 0;
   state.undoable = undoable;
@@ -81,15 +81,15 @@ stm::descriptor& begin_level(uint32_t flags, const registers& caller) {
 
 [[gnu::noinline]] uint32_t begin_nested(stm::descriptor& tx, uint32_t properties,
                                         const registers& caller) {
-  if (tx.top->unwind != unwind) {
+  if (tx.levels.top().unwind != unwind) {
     // Its restart may be an exception, and GCC compiles the barriers as calls that throw none.
-    if (!tx.past.irrevocable && tx.mode() != stm::mode::opaque) {
+    if (tx.may_restart()) {
       tmsched_detail_fatal(
           "a GCC transaction began inside a transaction of another interface, "
           "which must be irrevocable for that");
     }
   } else if ((properties & never_cancels) != 0) {
-    transaction& parent = state_of(*tx.top);
+    transaction& parent = state_of(tx.levels.top());
     if (needs_irrevocability(properties)) go_irrevocable(tx);
     ++parent.flattened;
     return parent.undoable ? run_instrumented : irrevocable_path(properties);
@@ -108,7 +108,7 @@ stm::descriptor& begin_level(uint32_t flags, const registers& caller) {
 
 // Returns where its begin was called from.
 registers cancel_level(stm::descriptor& tx) {
-  transaction& state = state_of(*tx.top);
+  transaction& state = state_of(tx.levels.top());
   if (!state.undoable) {
     tmsched_detail_fatal(
         "__transaction_cancel in a transaction that has run code without barriers");
@@ -123,18 +123,18 @@ registers cancel_level(stm::descriptor& tx) {
 
 void go_irrevocable(stm::descriptor& tx) {
   tmsched_detail_drop_barriers(&tx, true);
-  for (size_t depth = 0; depth <= tx.depth; ++depth) {
-    stm::level& level = level_at(tx, depth);
+  for (size_t depth = 0; depth <= tx.levels.depth(); ++depth) {
+    stm::level& level = tx.levels.at(depth);
     if (level.unwind == unwind) state_of(level).undoable = false;
   }
 }
 
 void unwind(tmsched_tx* raw) {
   stm::descriptor& tx = stm::of(raw);
-  transaction& state = state_of(*tx.top);
+  transaction& state = state_of(tx.levels.top());
   abandon_exceptions(state);
   state.flattened = 0;
-  tmsched_detail_rerun(raw);  // returns only for the outermost
+  tmsched_private_rerun(raw);  // returns only for the outermost
   tmsched_itm_resume(choose_path(tx, state) | restore_locals, &state.caller);
 }
 
@@ -160,7 +160,7 @@ uint32_t tmsched_itm_begin(uint32_t properties, const tmsched::itm::registers* c
 
 void _ITM_commitTransaction() {
   tmsched::stm::descriptor& tx = tmsched::itm::running();
-  uint32_t& flattened = tmsched::itm::state_of(*tx.top).flattened;
+  uint32_t& flattened = tmsched::itm::state_of(tx.levels.top()).flattened;
   if (flattened != 0) [[unlikely]] {
     --flattened;
   } else {
@@ -172,7 +172,7 @@ void _ITM_commitTransaction() {
 void _ITM_commitTransactionEH(void* exception) {
   using namespace tmsched::itm;
   tmsched::stm::descriptor& tx = running();
-  transaction& state = state_of(*tx.top);
+  transaction& state = state_of(tx.levels.top());
   if (state.flattened != 0) {
     --state.flattened;
   } else if (!tmsched_detail_try_commit(&tx)) {
@@ -187,11 +187,11 @@ void _ITM_commitTransactionEH(void* exception) {
     tmsched_detail_fatal("_ITM_abortTransaction was given a reason other than a user's cancel");
   }
   tmsched::stm::descriptor* const tx = running_or_null();
-  if (tx == nullptr || tx->top->unwind != unwind) {
+  if (tx == nullptr || tx->levels.top().unwind != unwind) {
     tmsched_detail_fatal("__transaction_cancel outside a GCC transaction");
   }
-  while ((reason & of_outermost) != 0 && tx->depth != 0 &&
-         level_at(*tx, tx->depth - 1).unwind == unwind) {
+  while ((reason & of_outermost) != 0 && tx->levels.depth() != 0 &&
+         tx->levels.at(tx->levels.depth() - 1).unwind == unwind) {
     cancel_level(*tx);
   }
   const registers caller = cancel_level(*tx);

@@ -11,10 +11,6 @@ namespace tmsched::itm {
 // Leaves the innermost transaction, whose attempt has failed. Also marks a level as ours.
 [[noreturn]] void unwind(tmsched_tx* raw) asm("tmsched_itm_unwind");
 
-inline stm::level& level_at(stm::descriptor& tx, size_t depth) {
-  return depth == 0 ? tx.outermost : *tx.nested[depth - 1];
-}
-
 // May restart the transaction. Afterwards it may run code that has no barriers.
 void go_irrevocable(stm::descriptor& tx);
 

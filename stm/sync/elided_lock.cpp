@@ -5,13 +5,12 @@
 // seen another hold it.
 #include <tmsched/detail/sync.h>
 
-#include <algorithm>
 #include <memory>
 #include <tmsched/stm.hpp>
 
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
-#include "stm/core/failure.hpp"
+#include "stm/core/transaction/failure.hpp"
 #include "stm/sync/back_off.hpp"
 #include "stm/sync/parking.hpp"
 
@@ -82,12 +81,11 @@ void release_after_attempt(void* argument) {
     const std::unique_ptr<pending> what(static_cast<pending*>(argument));
     what->place.wait_for_more_than(runtime::self(), what->seen);
   };
-  tx.wake_by = never;
+  tx.past.wake_by = never;
   stm::fail(tx, {.cause = observe::cause::restarted}, stm::failure::kind::retry);
   tmsched_tx_on_abort(&tx, sleep, new pending{place, seen});
   // Abort handlers run in reverse. The sleep comes last, since another may release a lock.
-  std::rotate(tx.actions.begin() + static_cast<ptrdiff_t>(tx.outermost.action_mark),
-              tx.actions.end() - 1, tx.actions.end());
+  tx.actions.move_newest_to_front();
   stm::unwind(tx);
 }
 
@@ -101,7 +99,7 @@ bool admit(lock_state& lock, stm::descriptor& tx, tmsched_detail_passage* outerm
              tx.past.failures < speculative_tries;
     }
     if ((holder & ~for_attempt) == tx.self.id) return true;
-    if (!tx.past.irrevocable && tx.mode() != stm::mode::opaque) {
+    if (tx.may_restart()) {
       restart_after_release(tx, place, seen);
     }
     // Such a holder touches nothing outside its attempt, which cannot start before this one ends.
@@ -158,7 +156,7 @@ void tmsched_detail_lock_release(lock_state* lock) noexcept {
 
 bool tmsched_detail_lock_admit(lock_state* lock, tmsched_tx* raw, tmsched_detail_passage* passage) {
   stm::descriptor& tx = stm::of(raw);
-  if (tx.depth != 0) passage = nullptr;
+  if (tx.levels.depth() != 0) passage = nullptr;
   if (passage != nullptr && passage->stage == holding) {
     passage->stage = spent;
     // However the attempt ends: a body that retries must not sleep with the lock.

@@ -7,9 +7,10 @@
 
 #include <tmsched/detail/sync.h>
 
-#include "stm/core/attempt.hpp"
-#include "stm/core/forks.hpp"
-#include "stm/core/retry.hpp"
+#include "stm/core/isolation/attempt.hpp"
+#include "stm/core/isolation/forks.hpp"
+#include "stm/core/isolation/gate.hpp"
+#include "stm/core/transaction/descriptor.hpp"
 #include "stm/sync/back_off.hpp"
 #include "stm/sync/parking.hpp"
 
@@ -30,28 +31,26 @@ bool is_free(const tmsched_detail_lock& lock) {
 bool software_is_absent() {
   const uint32_t state = gate::word.load();
   return (state == gate::open || state == gate::vacant) && !anyone_watches() &&
-         !forks::are_under_way() && presence::membership.load() % presence::one_change == 0;
+         !forks::are_under_way() && presence::is_empty();
 }
 
 bool dismiss_idle_software(descriptor& tx) {
   if (software_is_absent()) return true;
   gate::release(tx);
-  presence::evict(tx);
-  presence::for_each_other(tx, [](descriptor& other) {
-    if (!context::is_running(other.attempt())) presence::evict(other);
+  tx.seat.evict(tx.self);
+  for_each_other(tx, [](participant& other) {
+    if (!context::is_running(other.attempt())) other.seat.evict(other.self);
   });
   return software_is_absent();
 }
 
 // The outermost level, which the section nests in. A restart or a retry unwinds to it.
 void start_as_if_alone(descriptor& tx) {
-  tx.outermost.unwind = [](tmsched_tx*) { transactional_cpu.abort(); };
-  tx.outermost.boundary = 0;
-  tx.outermost.flags = 0;
+  tx.levels.outermost().unwind = [](tmsched_tx*) { transactional_cpu.abort(); };
+  tx.levels.outermost().boundary = 0;
+  tx.levels.outermost().flags = 0;
   tx.self.enter_section();
-  tx.set_limit(TMSCHED_LIMIT_ALONE);
-  tx.self.activity.store(tx.attempt() + 1, std::memory_order_release);
-  tx.mode_.store(mode::alone, std::memory_order_release);
+  show_alone(tx);
 }
 
 bool begin(descriptor& tx, const tmsched_detail_lock& lock) {
@@ -97,7 +96,7 @@ bool tmsched_detail_hardware_begin(tmsched_detail_lock* lock) {
 
 void tmsched_detail_hardware_commit() {
   stm::descriptor& tx = stm::current();
-  tx.set_undo_top(tx.undo_begin);  // or the child of a fork would undo what is committed
+  tx.undo.clear();  // or the child of a fork would undo what is committed
   transactional_cpu.commit();
   tmsched_detail_try_commit(&tx);
 }

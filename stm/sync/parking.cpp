@@ -7,7 +7,8 @@
 
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
-#include "stm/core/gate.hpp"
+#include "stm/core/isolation/gate.hpp"
+#include "stm/core/transaction/descriptor.hpp"
 
 namespace tmsched::sync {
 
@@ -58,7 +59,7 @@ void step_aside(context& self) {
 }
 
 void require_no_transaction(const char* what) {
-  const context* const self = tmsched_detail_running.self;
+  const context* const self = tmsched_private_running.self;
   if (self != nullptr && context::is_running(self->activity.load(stm::relaxed))) {
     fatal(std::string(what) + " inside a transaction, which could not undo that");
   }

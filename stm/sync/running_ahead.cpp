@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: MIT
 // Running past a barrier or a task wait, without getting in the way of those who are late. The
 // attempt is in the background, so it has no turn and no lock, and a commit that dooms it kills it.
-#include "stm/core/failure.hpp"
-#include "stm/core/gate.hpp"
-#include "stm/core/presence.hpp"
-#include "stm/core/requests.hpp"
-#include "stm/core/speculation.hpp"
+#include "stm/core/access/validation.hpp"
+#include "stm/core/isolation/gate.hpp"
+#include "stm/core/transaction/failure.hpp"
 #include "stm/sync/countdown.hpp"
 #include "stm/sync/parking.hpp"
 
@@ -21,23 +19,22 @@ constexpr nanos cost_per_commit = 50, cost_per_read = 1;
 
 // To start speculating beside such a one would displace it.
 bool another_runs_alone(const descriptor& tx) {
-  const descriptor* const owner = gate::owner();
+  const participant* const owner = gate::owner();
   return owner != nullptr && owner != &tx && context::is_running(owner->attempt());
 }
 
 uint64_t commits_of_others(const descriptor& tx) {
   uint64_t total = 0;
-  presence::for_each_other(tx,
-                           [&](descriptor& other) { total += other.self.counters.commits.get(); });
+  for_each_other(tx, [&](participant& other) { total += other.self.counters.commits.get(); });
   return total;
 }
 
 // False if the attempt has failed, or has cost the others more than the `gain` that it stands for.
 bool hold_until(descriptor& tx, const tmsched_detail_event& event, nanos gain) {
   const auto over = [&] {
-    return tx.has_failed() || has_happened(event) || (is_poked(tx) && !extend(tx));
+    return tx.has_failed() || has_happened(event) || (tx.mail.is_poked() && !extend(tx));
   };
-  const auto cost = static_cast<nanos>(cost_per_commit + cost_per_read * tx.reads_size());
+  const auto cost = static_cast<nanos>(cost_per_commit + cost_per_read * tx.reads.size());
   uint64_t counted = commits_of_others(tx);
   for (nanos nap = shortest_nap;; nap = std::min(2 * nap, longest_nap)) {
     const wait::request what{

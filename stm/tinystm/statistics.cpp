@@ -31,16 +31,13 @@ int stm_get_stats_tx(stm_tx* tx, const char* name, void* val) {
   const tmsched::stm::descriptor& core = tx->core;
   const statistics& counted = tx->counted;
   const auto aborts = [&](int reason) { return counted.aborts_by_kind[kind_of(reason)]; };
-  const auto bytes_from = [](const void* begin, uintptr_t end) {
-    return end - reinterpret_cast<uintptr_t>(begin);
-  };
-  const size_t writes = core.undo_size() + core.redo.size();
-  const size_t undo_room = bytes_from(core.undo_begin, core.undo_capacity_end);
+  const size_t writes = core.undo.size() + core.redo.size();
+  const size_t undo_room = core.undo.capacity_bytes();
   return report<unsigned, unsigned long>(
       name, val,
-      {{"read_set_size", bytes_from(core.reads_begin.load(), core.reads_end) / sizeof(uintptr_t)},
+      {{"read_set_size", core.reads.capacity_bytes() / sizeof(uintptr_t)},
        {"write_set_size", std::max(writes, undo_room / sizeof(tmsched_undo))},
-       {"read_set_nb_entries", core.reads_size()},
+       {"read_set_nb_entries", core.reads.size()},
        {"write_set_nb_entries", writes},
        {"read_only", stm_get_attributes_tx(tx).read_only != 0},
        {"nb_commits", counted.commits},

@@ -7,7 +7,7 @@
 #include <array>
 #include <climits>
 
-#include "stm/core/drop_ins.hpp"
+#include "stm/core/life_cycle/drop_ins.hpp"
 
 namespace tmsched::tinystm {
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "stm/tinystm/timestamps.hpp"
 
-#include "stm/core/logs.hpp"
-
 namespace tmsched::tinystm::timestamps {
 namespace {
 
@@ -45,10 +43,10 @@ stm_word_t estimate_now() { return __atomic_load_n(&latest.value, __ATOMIC_RELAX
 
 void stamp_stores_now(stm::descriptor& core) {
   // By index: these stores go into the same logs, which may move.
-  const size_t in_place = core.undo_size(), buffered = core.redo.size();
+  const size_t in_place = core.undo.size(), buffered = core.redo.size();
   const stm_word_t time = tick(core);
   for (size_t i = 0; i < in_place; ++i) {
-    set(core, stamp_for(stm::address_of(core.undo_begin[i])), time);
+    set(core, stamp_for(stm::address_of(core.undo.entries()[i])), time);
   }
   for (size_t i = 0; i < buffered; ++i) {
     set(core, stamp_for(reinterpret_cast<const void*>(core.redo.entries()[i].word)), time);

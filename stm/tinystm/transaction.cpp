@@ -4,7 +4,6 @@
 
 #include <utility>
 
-#include "stm/core/requests.hpp"
 #include "stm/tinystm/callbacks.hpp"
 #include "stm/tinystm/timestamps.hpp"
 
@@ -42,7 +41,7 @@ void become_irrevocable(stm_tx& tx) {
   if (const tmsched_manager* const manager = chosen_manager.load(std::memory_order_acquire)) {
     const tmsched_tx_options options{sizeof options, flags, nullptr, manager};
     tmsched_detail_begin(&options, tx.site, unwind);
-    tx.core.top->boundary = tx.boundary;
+    tx.core.levels.top().boundary = tx.boundary;
   } else {
     tmsched_detail_begin_at(flags, tx.site, unwind, tx.boundary);
   }
@@ -121,8 +120,9 @@ void unwind(tmsched_tx* raw) {
       tx.reason != 0 ? std::exchange(tx.reason, 0) : reason_for(tx.core.failed.conflict.cause);
   const bool guarded = std::exchange(tx.guarded, false), dated = std::exchange(tx.dated, false);
   note_abort(tx, reason);
-  tx.nesting = tx.core.depth == 0 ? 1 : 0;
-  if (tx.core.depth != 0) tmsched_detail_rerun(raw);  // restarts the enclosing transaction
+  tx.nesting = tx.core.levels.depth() == 0 ? 1 : 0;
+  if (tx.core.levels.depth() != 0)
+    tmsched_private_rerun(raw);  // restarts the enclosing transaction
 
   if (tx.attributes.no_retry) {
     if (!guarded) tmsched_detail_fatal("a no_retry transaction aborted inside another interface");
@@ -133,7 +133,7 @@ void unwind(tmsched_tx* raw) {
     tx.nesting = 1;
     set_status(tx, status::suspended);
   } else {
-    tmsched_detail_rerun(raw);
+    tmsched_private_rerun(raw);
     enter_attempt(tx);
   }
   const bool serial = tx.status == status::active && tx.wanted == irrevocability::serial;
@@ -245,8 +245,7 @@ int stm_active_tx(stm_tx* tx) {
 }
 
 int stm_killed_tx(stm_tx* tx) {
-  return tx->status == status::active && !is_irrevocable(*tx) &&
-         is_killed(tx->core, tx->core.attempt());
+  return tx->status == status::active && !is_irrevocable(*tx) && tx->core.is_killed();
 }
 
 stm_tx_attr_t stm_get_attributes_tx(stm_tx* tx) {

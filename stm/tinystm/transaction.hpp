@@ -27,7 +27,7 @@ inline bool is_irrevocable(const stm_tx& tx) {
 // Adds to a list of the attempt's, or aborts it for want of memory. False as for try_step.
 template <class Entry>
 bool append(stm_tx& tx, stm::log_array<Entry>& list, const Entry& entry) {
-  if (!list.make_room()) return try_step(tx, [&] { tmsched_detail_out_of_memory(&tx.core); });
+  if (!list.make_room()) return try_step(tx, [&] { tmsched_private_out_of_memory(&tx.core); });
   list.push(entry);
   return true;
 }

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The loads and stores that are inlined into transactions, for every front end.
-// Not for direct use. Built programs contain this code, so the layout and the protocol are fixed
-// for as long as the library's soname is.
+// The loads and stores that are inlined into transactions, for every front end. Not for direct use.
+//
+// Built programs contain this code: it is protocol 2. Each barrier falls back on a function of the
+// symbol version TMSCHED_PROTOCOL_2, so the loader refuses a library that does not know it. A
+// library that has moved on keeps the two structures below all zero. Every barrier then makes that
+// call, and nothing else in here matters any more. Protocol 1 was closed in the same way.
 #ifndef TMSCHED_DETAIL_BARRIERS_H
 #define TMSCHED_DETAIL_BARRIERS_H
 
@@ -34,25 +37,50 @@ struct tmsched_undo {
 
 // The start of a transaction's descriptor.
 typedef struct tmsched_tx {
+  uint64_t closed[7];  // protocol 1's state, always zero
+} tmsched_tx;
+
+// These lie at the following offsets from it.
+#define TMSCHED_UNDO_LOG_OFFSET 56
+#define TMSCHED_READS_OFFSET 128
+
+struct tmsched_detail_undo_log {
+  struct tmsched_undo* top;
+  uintptr_t end;  // 0 while stores are not allowed
+};
+
+struct tmsched_detail_reads {
   // A lock word w may be read under if (w ^ tag) <= limit. Any thread may store 0 here, which
   // sends the next load into the library.
   uint64_t limit;
   uint64_t tag;
   uint64_t* locks;
-  // The top of the read set, an array of lock addresses. Odd while a load is under way.
-  uintptr_t reads_top;
-  uintptr_t reads_end;
-  struct tmsched_undo* undo_top;
-  uintptr_t undo_end;  // 0 while stores are not allowed
-} tmsched_tx;
+  // Of the read set, an array of lock addresses. `top` is odd while a load is under way.
+  uintptr_t top;
+  uintptr_t end;
+};
+
+TMSCHED_INLINE struct tmsched_detail_undo_log* tmsched_detail_undo_log_of(tmsched_tx* tx) {
+  return (struct tmsched_detail_undo_log*)(void*)((char*)tx + TMSCHED_UNDO_LOG_OFFSET);
+}
+
+TMSCHED_INLINE struct tmsched_detail_reads* tmsched_detail_reads_of(tmsched_tx* tx) {
+  return (struct tmsched_detail_reads*)(void*)((char*)tx + TMSCHED_READS_OFFSET);
+}
+
+// The project's tests define it, to switch threads between the steps of a load.
+#ifndef TMSCHED_DETAIL_STEP
+#define TMSCHED_DETAIL_STEP(number) (void)0
+#endif
 
 // Any size and alignment. These leave by the transaction's restart if they meet a conflict.
 void tmsched_tx_read(tmsched_tx* tx, void* out, const void* shared, size_t size);
 void tmsched_tx_write(tmsched_tx* tx, void* shared, const void* in, size_t size);
 
 // `size` is 1, 2, 4 or 8, and `address` a multiple of it.
-uint64_t tmsched_detail_load_slowly(tmsched_tx* tx, const void* address, size_t size);
-void tmsched_detail_store_slowly(tmsched_tx* tx, void* address, uint64_t value, size_t size);
+uint64_t tmsched_protocol2_load(tmsched_tx* tx, const void* address, size_t size);
+void tmsched_protocol2_store(tmsched_tx* tx, void* address, uint64_t value, size_t size);
+void tmsched_protocol2_save(tmsched_tx* tx, const void* address, size_t size);
 
 typedef uint16_t __attribute__((may_alias)) tmsched_detail_u16;
 typedef uint32_t __attribute__((may_alias)) tmsched_detail_u32;
@@ -86,47 +114,67 @@ TMSCHED_INLINE size_t tmsched_detail_lock_index(const void* address) {
 }
 
 TMSCHED_INLINE uint64_t tmsched_detail_load(tmsched_tx* tx, const void* address, size_t size) {
-  if (__atomic_load_n(&tx->limit, __ATOMIC_RELAXED) == TMSCHED_LIMIT_ALONE) {
+  struct tmsched_detail_reads* const reads = tmsched_detail_reads_of(tx);
+  if (__atomic_load_n(&reads->limit, __ATOMIC_RELAXED) == TMSCHED_LIMIT_ALONE) {
     return tmsched_detail_peek(address, size);
   }
-  const uintptr_t top = tx->reads_top;
-  if (TMSCHED_LIKELY(top < tx->reads_end)) {
-    uint64_t* const lock = tx->locks + tmsched_detail_lock_index(address);
+  const uintptr_t top = reads->top;
+  if (TMSCHED_LIKELY(top < reads->end)) {
+    uint64_t* const lock = reads->locks + tmsched_detail_lock_index(address);
     // The entry comes before the checks, so that a committer can validate this transaction in
-    // its stead wherever it is descheduled. Pairs with the heavy fence in quiescence.cpp.
+    // its stead wherever it is descheduled. Pairs with the heavy fence in requests.cpp.
     __atomic_store_n((uint64_t**)top, lock, __ATOMIC_RELAXED);
-    __atomic_store_n(&tx->reads_top, top + sizeof lock + 1, __ATOMIC_RELEASE);
+    __atomic_store_n(&reads->top, top + sizeof lock + 1, __ATOMIC_RELEASE);
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    TMSCHED_DETAIL_STEP(0);
     const uint64_t word = __atomic_load_n(lock, __ATOMIC_ACQUIRE);
-    if (TMSCHED_LIKELY((word ^ tx->tag) <= __atomic_load_n(&tx->limit, __ATOMIC_RELAXED))) {
+    TMSCHED_DETAIL_STEP(1);
+    if (TMSCHED_LIKELY((word ^ reads->tag) <= __atomic_load_n(&reads->limit, __ATOMIC_RELAXED))) {
       const uint64_t value = tmsched_detail_peek(address, size);
+      TMSCHED_DETAIL_STEP(2);
       if (TMSCHED_LIKELY(__atomic_load_n(lock, __ATOMIC_RELAXED) == word)) {
-        __atomic_store_n(&tx->reads_top, top + sizeof lock, __ATOMIC_RELEASE);
+        __atomic_store_n(&reads->top, top + sizeof lock, __ATOMIC_RELEASE);
         return value;
       }
     }
-    __atomic_store_n(&tx->reads_top, top, __ATOMIC_RELEASE);
+    __atomic_store_n(&reads->top, top, __ATOMIC_RELEASE);
   }
-  return tmsched_detail_load_slowly(tx, address, size);
+  return tmsched_protocol2_load(tx, address, size);
+}
+
+TMSCHED_INLINE int tmsched_detail_has_room(const struct tmsched_detail_undo_log* log) {
+  return TMSCHED_LIKELY((uintptr_t)log->top < log->end) != 0;
 }
 
 // The log has room. The entry is whole before the top moves, and the top moves before the store
 // that it undoes: the child of a fork rolls back transactions that were stopped anywhere.
-TMSCHED_INLINE void tmsched_detail_log(tmsched_tx* tx, const void* address, size_t size) {
-  struct tmsched_undo* const top = tx->undo_top;
+TMSCHED_INLINE void tmsched_detail_log(struct tmsched_detail_undo_log* log, const void* address,
+                                       size_t size) {
+  struct tmsched_undo* const top = log->top;
   top->value = tmsched_detail_peek(address, size);
   top->place = (uintptr_t)address | (uintptr_t)size << TMSCHED_UNDO_SIZE_SHIFT;
-  __atomic_store_n(&tx->undo_top, top + 1, __ATOMIC_RELEASE);
+  __atomic_store_n(&log->top, top + 1, __ATOMIC_RELEASE);
 }
 
 TMSCHED_INLINE void tmsched_detail_store(tmsched_tx* tx, void* address, uint64_t value,
                                          size_t size) {
-  if (__atomic_load_n(&tx->limit, __ATOMIC_RELAXED) == TMSCHED_LIMIT_ALONE &&
-      TMSCHED_LIKELY((uintptr_t)tx->undo_top < tx->undo_end)) {
-    tmsched_detail_log(tx, address, size);
+  struct tmsched_detail_undo_log* const log = tmsched_detail_undo_log_of(tx);
+  const uint64_t limit = __atomic_load_n(&tmsched_detail_reads_of(tx)->limit, __ATOMIC_RELAXED);
+  if (limit == TMSCHED_LIMIT_ALONE && tmsched_detail_has_room(log)) {
+    tmsched_detail_log(log, address, size);
     tmsched_detail_poke(address, value, size);
   } else {
-    tmsched_detail_store_slowly(tx, address, value, size);
+    tmsched_protocol2_store(tx, address, value, size);
+  }
+}
+
+// Has a rollback restore a word that only this thread uses.
+TMSCHED_INLINE void tmsched_detail_save_word(tmsched_tx* tx, const void* address, size_t size) {
+  struct tmsched_detail_undo_log* const log = tmsched_detail_undo_log_of(tx);
+  if (tmsched_detail_has_room(log)) {
+    tmsched_detail_log(log, address, size);
+  } else {
+    tmsched_protocol2_save(tx, address, size);
   }
 }
 

@@ -40,9 +40,8 @@
 #define STM_FREE(memory) tmsched_tx_free(STM_SELF, (memory))
 
 TMSCHED_INLINE void tmsched_stamp_save(tmsched_tx* tx, const void* address, size_t size) {
-  if (tmsched_detail_is_word(address, size) &&
-      TMSCHED_LIKELY((uintptr_t)tx->undo_top < tx->undo_end)) {
-    tmsched_detail_log(tx, address, size);
+  if (tmsched_detail_is_word(address, size)) {
+    tmsched_detail_save_word(tx, address, size);
   } else {
     tmsched_detail_save(tx, address, size);
   }

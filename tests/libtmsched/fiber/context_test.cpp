@@ -86,7 +86,7 @@ TEST(Park, NoWakeUpIsLostInARelay) {
   std::atomic<int> turn{0};
   const auto play = [&](int index) {
     tmsched_thread_attach();
-    context& self = *tmsched_detail_running.self;
+    context& self = *tmsched_private_running.self;
     contexts[index] = &self;
     std::atomic<context*>& next = contexts[(index + 1) % players];
     ASSERT_TRUE(eventually([&] { return next != nullptr; }));

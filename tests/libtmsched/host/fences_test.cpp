@@ -33,7 +33,7 @@ STM_TEST(WithoutMembarrier, NoLoadIsInlined, speculating) {
     return atomically([&](tx& t) {
       add(t, word, 1);
       (void)t.load(word);
-      return t.handle()->limit;
+      return tmsched_detail_reads_of(t.handle())->limit;
     });
   };
   EXPECT_EQ(limit_after_a_load() != 0, algorithm() != "commit-time");
@@ -45,7 +45,7 @@ STM_TEST(WithoutMembarrier, NoLoadIsInlined, speculating) {
 TEST(WithoutMembarrier, TheLockFreeTreeKeepsItsEntries) {
   expect_in_child([] {
     refuse_membarrier();
-    elb_tree<long, long> tree;
+    elb_map<long, long> tree;
     on_threads(3, [&](int id) {
       for (const nanos end = now() + 5 * platform::store_visible_after; now() < end;) {
         for (long key = id; key < 3000; key += 3) ASSERT_TRUE(tree.insert(key, -key));

@@ -6,7 +6,7 @@
 #include <tmsched/stm.hpp>
 
 #include "stm/contention/green_tuner.hpp"
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 namespace {

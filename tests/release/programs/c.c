@@ -47,21 +47,18 @@ SCENARIO(ReleasedC, EverySizeIsStoredAndUndone) {
   CHECK(outcomes[0] == 1 && outcomes[1] == 1);
 }
 
-// The test by which the inlined loads and stores skip the locks.
-static int seems_to_run_alone(void) {
-  tmsched_tx* tx;
-  if (TMSCHED_TX_BEGIN(tx, NULL)) {
-    const int alone = __atomic_load_n(&tx->limit, __ATOMIC_RELAXED) == TMSCHED_LIMIT_ALONE;
-    tmsched_tx_commit(tx);
-    return alone;
+// The tests by which the inlined loads and stores decide to do without the library.
+SCENARIO(ReleasedC, InlinedCodeAlwaysCallsTheLibrary) {
+  static long word;
+  for (volatile long i = 0; i < 2000; ++i) {
+    tmsched_tx* tx;
+    if (TMSCHED_TX_BEGIN(tx, NULL)) {
+      TMSCHED_TX_STORE(tx, &word, TMSCHED_TX_LOAD(tx, &word) + 1);
+      CHECK(tx->limit == 0 && tx->reads_end == 0 && tx->undo_end == 0);
+      tmsched_tx_commit(tx);
+    }
   }
-  return 0;
-}
-
-SCENARIO(ReleasedC, InlinedCodeKnowsWhenItRunsAlone) {
-  int alone = 0;
-  for (int i = 0; i < 2000; ++i) alone |= seems_to_run_alone();
-  CHECK(alone == may_run_alone());
+  CHECK(word == 2000);
 }
 
 SCENARIO(ReleasedC, CountersFillNoMoreThanTheirStructure) {

@@ -20,7 +20,8 @@ if(NOT TMSCHED_SANITIZER)
   endif()
   tmsched_add_build_tests(hardened ${hardening})
   # The library's longjmp as well, in place of the archive's.
-  target_sources(test_stm_cases_hardened PRIVATE ${PROJECT_SOURCE_DIR}/stm/core/checkpoints.cpp)
+  target_sources(test_stm_cases_hardened PRIVATE
+                 ${PROJECT_SOURCE_DIR}/stm/core/life_cycle/checkpoints.cpp)
   target_link_options(test_stm_hardened PRIVATE -O3 -flto)
 
   foreach(language C CXX)

@@ -3,7 +3,7 @@
 #include <latch>
 
 #include "libtmsched/runtime.hpp"
-#include "stm/core/descriptor.hpp"
+#include "stm/core/transaction/descriptor.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {

@@ -4,7 +4,7 @@
 #include <tmsched/stm.hpp>
 
 #include "stm/contention/tournament.hpp"
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 
 namespace tmsched::stm {
 namespace {

@@ -5,7 +5,7 @@
 
 #include <mutex>
 
-#include "stm/core/forks.hpp"
+#include "stm/core/isolation/forks.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {

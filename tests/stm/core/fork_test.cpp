@@ -6,7 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "stm/core/retry.hpp"
+#include "stm/core/isolation/watch.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {

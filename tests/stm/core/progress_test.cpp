@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "stm/core/descriptor.hpp"
+#include "stm/core/transaction/descriptor.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {
@@ -173,8 +173,8 @@ STM_TEST(Size, ALargeTransactionIsUndoneAndItsLogsAreGivenBack, each_path) {
   EXPECT_EQ(std::count(words.begin(), words.end(), 1), 140'000);
   cell x;
   for (long i = 0; i < 300; ++i) set(x, i);
-  EXPECT_LE(own->undo_capacity_end - reinterpret_cast<uintptr_t>(own->undo_begin), 4096U);
-  EXPECT_LE(own->reads_end - reinterpret_cast<uintptr_t>(own->reads_begin.load()), 4096U);
+  EXPECT_LE(own->undo.capacity_bytes(), 4096U);
+  EXPECT_LE(own->reads.capacity_bytes(), 4096U);
 }
 
 STM_TEST(Size, ReadingOneVariableOverAndOverTakesBoundedMemory, speculating) {
@@ -182,7 +182,7 @@ STM_TEST(Size, ReadingOneVariableOverAndOverTakesBoundedMemory, speculating) {
   atomically([&](tx& t) {
     long sum = 0;
     while (sum < 500'000) sum += t.load(x);
-    EXPECT_LE(stm::of(t.handle()).reads_size(), 1U << 17);
+    EXPECT_LE(stm::of(t.handle()).reads.size(), 1U << 17);
   });
 }
 

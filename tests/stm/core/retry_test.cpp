@@ -2,7 +2,7 @@
 // Sleeping until something changes.
 #include <unistd.h>
 
-#include "stm/core/retry.hpp"
+#include "stm/core/isolation/watch.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <thread>
 
-#include "stm/core/descriptor.hpp"
+#include "stm/core/transaction/descriptor.hpp"
 #include "tests/stm/drop_ins/scenario.h"
 
 namespace {
@@ -68,10 +68,10 @@ int may_run_alone() { return has_scheduler ? 1 : 0; }
 
 void restart_if_possible() {
   tmsched::stm::descriptor& tx = *tmsched::stm::current_or_null();
-  if (!tx.past.irrevocable && tx.mode() != tmsched::stm::mode::opaque) tmsched_detail_restart(&tx);
+  if (tx.may_restart()) tmsched_detail_restart(&tx);
 }
 
-uintptr_t current_site() { return tmsched_detail_running.self->site.load(); }
+uintptr_t current_site() { return tmsched_private_running.self->site.load(); }
 
 void check_no_leak(void (*round)()) {
   constexpr size_t rounds = 2000, slack = 16 * rounds;  // a block has at least 32 bytes

@@ -7,7 +7,7 @@
 #include <tmsched/luts.hpp>
 
 #include "libtmsched/runtime.hpp"
-#include "stm/core/descriptor.hpp"
+#include "stm/core/transaction/descriptor.hpp"
 #include "stm/sync/back_off.hpp"
 #include "stm/sync/hardware.hpp"
 #include "tests/support/setups.hpp"

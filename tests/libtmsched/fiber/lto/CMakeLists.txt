@@ -10,7 +10,8 @@ if(TMSCHED_SANITIZER)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/libtmsched/fiber/*.cpp)
-foreach(source libtmsched/luts libtmsched/hooks libtmsched/totals stm/core/begin stm/core/commit)
+foreach(source libtmsched/luts libtmsched/hooks libtmsched/totals stm/core/life_cycle/begin
+               stm/core/life_cycle/commit)
   list(APPEND sources ${PROJECT_SOURCE_DIR}/${source}.cpp)
 endforeach()
 tmsched_add_tests(${target} SOURCES ${own_sources} ${sources} NO_PRECOMPILED_HEADER)

@@ -48,6 +48,7 @@ void interleaving::run(unsigned count, const std::function<void(unsigned)>& body
   bodies = count;
   draws = random_bits(seed).next();
   stm::injection_hook = injected ? at_point : nullptr;
+  stm::refuses_inlining = !inlined;
   if (on_fibers) {
     setenv("TMSCHED_CPUS", "1", 1);
     luts::run(count, [&] { body(static_cast<unsigned>(luts::id())); });

@@ -13,7 +13,8 @@ struct interleaving {
   // Fibers share one thread, so the seed decides the order, but for timed waits. Threads are
   // slower to run, and add true parallelism.
   bool on_fibers = true;
-  bool injected = true;  // else only step() yields, and the inlined barriers are in use
+  bool injected = true;  // else only step() yields
+  bool inlined = true;   // else every load calls the library
   uint64_t seed = 0;
   unsigned one_in = 1;                       // steps that yield
   stm::point stalls_at = stm::point::count;  // there, others may get far ahead

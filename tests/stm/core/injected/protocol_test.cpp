@@ -4,7 +4,7 @@
 #include <rapidcheck.h>
 #include <rapidcheck/detail/TestListenerAdapter.h>
 
-#include "stm/core/manager.hpp"
+#include "stm/core/isolation/manager.hpp"
 #include "tests/stm/core/injected/program.hpp"
 #include "tests/support/rivals.hpp"
 
@@ -44,6 +44,7 @@ std::string falsify(int cases, const std::function<std::string()>& property) {
 interleaving any_interleaving(bool on_fibers) {
   return {.on_fibers = on_fibers,
           .injected = pick(5) != 4,
+          .inlined = pick(3) != 2,
           .seed = pick(1U << 30),
           .one_in = 1U << pick(4),
           .stalls_at = static_cast<point>(pick(static_cast<size_t>(point::count) + 1))};

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: MIT
+#include "stm/core/access/conflict.hpp"
+
+#include "libtmsched/wait/wait.hpp"
+#include "stm/core/access/validation.hpp"
+#include "stm/core/injection.hpp"
+#include "stm/core/isolation/requests.hpp"
+#include "stm/core/transaction/failure.hpp"
+
+namespace tmsched::stm {
+namespace {
+
+// Ends any cycle of transactions that wait for each other.
+constexpr nanos longest_wait = 100 * millisecond;
+
+participant& owner_of(uint64_t word) { return *participant_with(author_of(word)); }
+
+void consult(descriptor& tx, const tmsched_manager* manager) {
+  tx.past.consulted = manager;
+  tx.mark_unusual();
+  if (tx.standing.timestamp.load(relaxed) == 0) {
+    tx.standing.timestamp.store(platform::cycles(), relaxed);
+  }
+}
+
+// Its owner has written nothing under it and never will. The version that it replaced is the
+// owner's secret, and a new one is always safe.
+void steal(uint64_t* lock, uint64_t word) {
+  swap_lock(lock, word, version(clock.read(), nobody_tag));
+}
+
+// Shows others that `tx` is blocked, from its first wait to the end of the conflict.
+class waiting_mark {
+ public:
+  explicit waiting_mark(descriptor& tx) : flag_(tx.standing.waiting) {}
+  ~waiting_mark() { flag_.store(false, relaxed); }
+  void show() { flag_.store(true, relaxed); }
+
+ private:
+  std::atomic<bool>& flag_;
+};
+
+}  // namespace
+
+bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address, bool writing) {
+  participant& enemy = owner_of(word);
+  const uint64_t attempt = enemy.self.activity.load();
+  if (!is_locked_by(word, enemy.self.id, attempt)) return true;
+  inject(point::conflict_met);
+  const tmsched_manager& manager = *tx.levels.top().manager;
+  consult(tx, &manager);
+
+  const auto released = [&] { return read_lock(lock) != word; };
+  const auto abandoned = [&] { return may_be_stolen(word) && enemy.mail.is_killed(attempt); };
+  const auto over = [&] { return released() || abandoned() || tx.mail.is_poked(); };
+  waiting_mark mark(tx);
+  verdict decided{verdict::action::wait};
+  const nanos start = now();
+  for (uint32_t round = 0; !released(); ++round) {
+    if (tx.mail.is_poked() && !extend(tx)) return false;
+    if (abandoned()) {
+      steal(lock, word);
+      break;
+    }
+    const nanos time = round == 0 ? start : now();
+    const encounter met{.round = round,
+                        .waited = time - start,
+                        .writing = writing,
+                        .holds_locks = !tx.locks.empty(),
+                        .enemy_off_cpu = enemy.self.off_cpu(),
+                        .stealable = may_be_stolen(word),
+                        .accesses = tx.accesses(),
+                        .enemy_accesses = enemy.accesses(),
+                        .stores = tx.stores(),
+                        .enemy_stores = enemy.stores(),
+                        .attempt = tx.attempt(),
+                        .enemy_attempt = attempt};
+    const bool has_struck = decided.what == verdict::action::kill;
+    if (!has_struck) decided = manager.resolve(tx.standing, enemy.standing, met);
+    if (decided.what == verdict::action::abort_self || met.waited >= longest_wait ||
+        tx.is_in_background()) {
+      fail(tx, {observe::cause::locked, &enemy.self, attempt, address});
+      tx.failed.lock = lock;
+      tx.failed.word = word;
+      return false;
+    }
+    if (decided.what == verdict::action::kill && !has_struck) {
+      if (kill(enemy, attempt, tx.self.id)) manager.after_kill(tx.standing, enemy.standing, met);
+      inject(point::enemy_killed);
+      decided.duration = never;
+    }
+    mark.show();
+    await(tx, enemy, over, std::min(after(time, decided.duration), start + longest_wait));
+  }
+  return true;
+}
+
+void pause_after_abort(descriptor& tx, const failure& failed) {
+  consult(tx, failed.manager);
+  const pause wanted = failed.manager->after_abort(tx.standing, failed.conflict.cause);
+  if (failed.lock != nullptr) {
+    participant& enemy = owner_of(failed.word);
+    if (wanted.until_released || enemy.self.off_cpu()) {
+      const auto released = [&] { return read_lock(failed.lock) != failed.word; };
+      await(tx, enemy, released, now() + longest_wait);
+    }
+  }
+  if (wanted.duration <= 0) return;
+  const wait::request delay{.deadline = after(now(), wanted.duration)};
+  switch (wanted.how) {
+    case pause::style::process_wait:
+      wait::until(tx.self, delay);
+      break;
+    case pause::style::spin:
+      wait::spin_until(tx.self, delay, delay.deadline);
+      break;
+    case pause::style::sleep:
+      wait::sleep_until(tx.self, delay);
+      break;
+  }
+}
+
+}  // namespace tmsched::stm

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: MIT
+// A load of one aligned word or less, where the inlined barrier cannot do it.
+#include "stm/core/access/attending.hpp"
+#include "stm/core/access/locking.hpp"
+#include "stm/core/injection.hpp"
+
+namespace tmsched::stm {
+namespace {
+
+void list_read(descriptor& tx, uint64_t* lock) {
+  if (tx.reads.full()) {
+    if (!tx.reads.grow()) unwind_for_memory(tx);
+    tx.note_log_size(tx.reads.capacity_bytes());
+  }
+  tx.reads.list(lock);
+  platform::light_fence();  // pairs with fence_loads_of
+  if (!tx.mail.is_poked()) [[likely]]
+    return;
+  // Others may count on a heavy fence that is already past.
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  if (!tx.is_killed()) return;
+  tx.reads.drop_listed();
+  fail_as_killed(tx);
+  unwind(tx);
+}
+
+// The protocol of tmsched_detail_load, carried on until it succeeds.
+uint64_t load_shared(descriptor& tx, const void* address, size_t size) {
+  uint64_t* const lock = tx.reads.lock_for(address);
+  for (;;) {
+    list_read(tx, lock);
+    inject(point::load_listed);
+    const uint64_t word = read_lock(lock);
+    inject(point::load_lock_read);
+    const bool own = word == tx.locks.word();
+    if (!own && !tx.reads.accepts(word)) {
+      tx.reads.drop_listed();
+      if (!overcome(tx, lock, word, address, false)) unwind(tx);
+      continue;
+    }
+    const uint64_t value = tmsched_detail_peek(address, size);
+    inject(point::load_value_read);
+    const bool unchanged = read_lock(lock) == word || is_broken(fault::no_load_recheck);
+    // A lock of its own keeps the value current, unless it can be stolen.
+    unchanged && (!own || may_be_stolen(word)) ? tx.reads.keep_listed() : tx.reads.drop_listed();
+    if (unchanged) return value;
+  }
+}
+
+[[gnu::noinline]] uint64_t load(descriptor& tx, const void* address, size_t size) {
+  attend(tx, address, false);
+  if (tx.is_alone()) return tmsched_detail_peek(address, size);
+  if (tx.redo.empty()) return load_shared(tx, address, size);
+  const redo_log::bytes own = tx.redo.find(address, size);
+  if (own.mask == redo_log::mask_of(size)) return own.value;
+  return (load_shared(tx, address, size) & ~own.mask) | own.value;
+}
+
+// The usual reason why the inlined load gives up.
+bool has_stored_in_place(const descriptor& tx, const void* address) {
+  return tx.stores_plainly() && tx.reads.inline_limit() != 0 &&
+         __atomic_load_n(tx.reads.lock_for(address), __ATOMIC_RELAXED) == tx.locks.word();
+}
+
+}  // namespace
+}  // namespace tmsched::stm
+
+using namespace tmsched::stm;
+
+uint64_t tmsched_protocol2_load(tmsched_tx* tx, const void* address, size_t size) {
+  if (has_stored_in_place(of(tx), address)) return tmsched_detail_peek(address, size);
+  return load(of(tx), address, size);
+}

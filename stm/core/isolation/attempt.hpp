@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: MIT
+// The start and the end of one attempt, as other contexts see them.
+#pragma once
+
+#include "stm/core/injection.hpp"
+#include "stm/core/isolation/managers.hpp"
+#include "stm/core/isolation/requests.hpp"
+
+namespace tmsched::stm {
+
+inline void show_idle(participant& tx, context& self) {
+  tx.reads.set_inline_limit(0);
+  tx.set_mode(mode::idle);
+  self.activity.store(self.activity.load(relaxed) + 1, std::memory_order_release);
+  tx.at_gate.unlock_if_locked();
+}
+
+inline void end_attempt(participant& tx) {
+  context& self = tx.self;
+  show_idle(tx, self);
+  self.leave_section();
+  tx.mail.wake_sleepers();
+}
+
+// In a section, for a context that has kept all others out.
+inline void show_alone(participant& tx) {
+  tx.reads.set_inline_limit(TMSCHED_LIMIT_ALONE);
+  tx.self.activity.store(tx.attempt() + 1, std::memory_order_release);
+  tx.set_mode(mode::alone, std::memory_order_release);
+}
+
+// Starts `attempt`. If the gate is not its own, returns false, and the caller must end it.
+[[gnu::always_inline]] inline bool enter_gate(participant& tx, context& self, uint64_t attempt) {
+  self.enter_section();
+  tx.reads.set_inline_limit(TMSCHED_LIMIT_ALONE);
+  self.activity.store(attempt, std::memory_order_release);
+  platform::light_fence();  // pairs with the heavy fence in gate.cpp
+  if (gate::word.load(std::memory_order_acquire) != self.id) [[unlikely]]
+    return false;
+  tx.set_mode(mode::alone, std::memory_order_release);
+  return true;
+}
+
+// Each of the next two fails, with nothing begun, unless the gate lets it through.
+
+[[gnu::always_inline]] inline bool try_start_alone(participant& tx) {
+  if (enter_gate(tx, tx.self, tx.attempt() + 1)) [[likely]]
+    return true;
+  end_attempt(tx);
+  return false;
+}
+
+[[gnu::always_inline]] inline bool try_start_speculating(participant& tx) {
+  context& self = tx.self;
+  const uint64_t attempt = tx.attempt() + 1;
+  self.enter_section();
+  // Any earlier snapshot will do: it only makes the transaction revalidate sooner.
+  tx.reads.set_inline_limit(version(tx.reads.snapshot(), 0));
+  tx.set_mode(mode::speculative);
+  // The full fence pairs with those who change a lock, the gate or its seat, and then read this.
+  self.activity.exchange(attempt);
+  tx.seat.take(self);
+  if (gate::word.load() != gate::open) [[unlikely]] {
+    end_attempt(tx);
+    return false;
+  }
+  if (must_load_slowly(tx) || tx.mail.is_poked()) [[unlikely]]
+    tx.reads.set_inline_limit(0);
+  tx.locks.set_word(locked_by(self.id, attempt, tx.algorithm() != algorithm::write_through));
+  tx.seat.note_company();
+  if (timestamps_needed.load(relaxed) && tx.standing.aborts.load(relaxed) == 0) [[unlikely]] {
+    tx.standing.timestamp.store(platform::cycles(), relaxed);
+  }
+  inject(point::begun);
+  return true;
+}
+
+}  // namespace tmsched::stm

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: MIT
+#include "stm/core/isolation/quiescence.hpp"
+
+#include "libtmsched/wait/wait.hpp"
+#include "stm/core/injection.hpp"
+#include "stm/core/isolation/requests.hpp"
+
+namespace tmsched::stm {
+namespace {
+
+constexpr int looks_before_poking = 16;             // most attempts are short, and end first
+constexpr nanos time_to_answer = 10 * microsecond;  // about the cost of a heavy fence
+constexpr size_t longest_to_revalidate = 1U << 14;  // entries; beyond, the committer validates
+constexpr uint64_t quiescences_between_evictions = 64;
+constexpr uint64_t crowd = 64;  // members; thousands of fibers may commit only once each
+
+bool is_harmless(participant& other, uint64_t attempt) {
+  if (!other.mail.is_killed(attempt) || other.algorithm() == algorithm::write_through) return false;
+  if (!other.mail.is_fenced()) poke_and_fence(other);
+  return !other.reads.is_in_load();
+}
+
+bool spin_for(participant& tx, const participant& other, function_ref<bool> ready, nanos length) {
+  return !other.self.off_cpu() &&
+         wait::spin_until(tx.self, {.ready = ready, .owner = &other.self}, now() + length);
+}
+
+// The ways to get past `other`, from the cheapest to the dearest. False if it was skipped.
+bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t time, patience how) {
+  const auto passed = [&] { return other.self.activity.load() != attempt; };
+  const auto cleared = [&] {
+    return passed() || other.reads.snapshot(std::memory_order_seq_cst) > time ||
+           other.mode(std::memory_order_seq_cst) >= mode::alone;
+  };
+  if (!other.mail.is_fenced()) {
+    for (int look = 0; look < looks_before_poking; ++look) {
+      if (passed()) return true;
+      platform::cpu_relax();
+    }
+    if (cleared()) return true;
+    const size_t size = other.reads.size();
+    if (size > longest_to_revalidate) {
+      fence_loads_of(other);
+    } else {
+      // It must have as much time for its own work as it spends on answers.
+      const auto answer_cost = static_cast<nanos>(size);
+      if (other.mail.has_answered_in(attempt) && spin_for(tx, other, cleared, answer_cost)) {
+        return true;
+      }
+      clock.move_past(time);
+      poke(other);
+      if (spin_for(tx, other, cleared, time_to_answer + answer_cost)) return true;
+      poke_and_fence(other);
+    }
+  }
+  // After the fence, whatever it reads shows it the commit's versions.
+  if (cleared() || other.reads.is_valid_for(other.self.id, attempt)) return true;
+  if (other.is_in_background()) kill(other, attempt, tx.self.id);
+  if (how == patience::skip_killed && is_harmless(other, attempt)) return false;
+  clock.move_past(time);
+  poke(other);
+  other.self.resume();  // it may be waiting for a lock
+  return await(tx, other, cleared);
+}
+
+}  // namespace
+
+bool quiesce(participant& tx, uint64_t time, patience how) {
+  inject(point::quiescing);
+  if (is_broken(fault::no_quiescence)) return true;
+  const bool evicting =
+      tx.quiesced.count() % quiescences_between_evictions == 0 || tx.seat.company() > crowd;
+  bool complete = true;
+  for_each_other(tx, [&](participant& other) {
+    const uint64_t attempt = other.self.activity.load();
+    if (context::is_running(attempt)) {
+      complete &= outlast(tx, other, attempt, time, how);
+    } else if (evicting) {
+      other.seat.evict_if_unused_since_last_call(other.self, attempt);
+    }
+  });
+  tx.quiesced.extend_to(time);
+  return complete;
+}
+
+}  // namespace tmsched::stm

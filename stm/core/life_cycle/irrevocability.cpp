@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: MIT
+// Transactions that will not be run again, with barriers or without.
+#include "libtmsched/hooks.hpp"
+#include "stm/core/isolation/attempt.hpp"
+#include "stm/core/isolation/forks.hpp"
+#include "stm/core/life_cycle/drop_ins.hpp"
+#include "stm/core/transaction/failure.hpp"
+
+using namespace tmsched;
+using namespace tmsched::stm;
+
+namespace {
+
+using forks::try_become_opaque;
+
+[[gnu::noinline]] bool insist_on_opaque(descriptor& tx) {
+  tmsched_tx_become_irrevocable(&tx);
+  if (tx.mode() != mode::opaque && !try_become_opaque(tx)) forks::become_opaque(tx);
+  return true;
+}
+
+[[gnu::noinline]] bool withdraw(descriptor& tx) {
+  end_attempt(tx);
+  return false;
+}
+
+}  // namespace
+
+void tmsched_tx_become_irrevocable(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
+  check_usable(tx);
+  if (!tx.is_alone()) {
+    fail(tx, {.cause = observe::cause::irrevocable});
+    unwind(tx);
+  }
+  tx.past.irrevocable = true;
+  tx.mark_unusual();
+}
+
+bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
+  descriptor& tx = of(raw);
+  if (insist) return insist_on_opaque(tx);
+  if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
+  // The transactions that the scheduler hears of are its sample of how many write.
+  return !tx.self.engaged && try_become_opaque(tx);
+}
+
+bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
+                                           uintptr_t boundary) {
+  descriptor* const tx = current_or_null();
+  if (tx == nullptr) [[unlikely]]
+    return false;
+  context& self = tx->self;
+  const uint64_t idle = self.activity.load(relaxed);
+  if (!self.alone || context::is_running(idle) || !hooks::is_quiet(self)) [[unlikely]]
+    return false;
+  level& outermost = tx->levels.outermost();
+  outermost.unwind = unwind;
+  outermost.boundary = boundary;
+  outermost.flags = 0;
+  outermost.checkpoint.words[0] = outermost.checkpoint.words[1] = outermost.checkpoint.words[2] = 0;
+  self.site.store(site, relaxed);
+  return (enter_gate(*tx, self, idle + 1) && try_become_opaque(*tx)) || withdraw(*tx);
+}
+
+void tmsched_private_choose_write_through(tmsched_tx* tx) {
+  of(tx).choose_algorithm(algorithm::write_through);
+}

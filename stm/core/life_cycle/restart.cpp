@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: MIT
+// What follows a failed attempt: the next one, the other branch of an or_else, or the end.
+#include <algorithm>
+#include <new>
+#include <utility>
+
+#include "libtmsched/platform/messages.hpp"
+#include "libtmsched/wait/wait.hpp"
+#include "stm/core/access/conflict.hpp"
+#include "stm/core/access/validation.hpp"
+#include "stm/core/isolation/quiescence.hpp"
+#include "stm/core/life_cycle/drop_ins.hpp"
+#include "stm/core/life_cycle/handlers.hpp"
+#include "stm/core/life_cycle/starting.hpp"
+#include "stm/core/transaction/failure.hpp"
+
+namespace tmsched::stm {
+namespace {
+
+using observe::cause;
+
+// A long transaction runs alone sooner: at the latest once it has wasted 2^20 accesses.
+constexpr uint64_t accesses_worth_a_failure = (uint64_t{1} << 20) / failures_before_serial;
+
+// The pauses between them double from 2 ms, so they span two seconds.
+constexpr uint32_t shortages_before_stop = 10;
+
+void plan_next_attempt(descriptor& tx, cause why) {
+  history& past = tx.past;
+  if (why == cause::irrevocable) {
+    past.serial = true;  // not yet irrevocable: the next attempt may take another path, and retry
+  } else if (tx.is_alone()) {
+    // It waits for others, or asked to restart, which it would only do again by itself.
+    if (past.serial && why == cause::displaced) ++past.displacements;
+    // One that ran alone only on the scheduler's advice keeps its count, or the bound would double.
+    if (past.serial) past.failures = 0;
+    past.serial = false;
+    past.must_speculate = true;
+  } else if (why == cause::restarted) {
+    past.must_speculate = true;
+  } else {
+    past.failures += 1 + static_cast<uint32_t>(std::min<uint64_t>(
+                             tx.accesses() / accesses_worth_a_failure, failures_before_serial));
+    past.serial =
+        past.failures >= failures_before_serial && !tx.has_flag(TMSCHED_DETAIL_BACKGROUND);
+  }
+}
+
+// For front ends that cannot report a shortage. Running alone needs the least memory.
+void plan_for_shortage(descriptor& tx) {
+  if (tx.past.irrevocable) fatal("out of memory for the log of an irrevocable transaction");
+  if (++tx.past.shortages > shortages_before_stop) fatal("out of memory for a transaction's log");
+  tx.past.serial = true;
+}
+
+void outwait_shortage(descriptor& tx) {
+  tx.free_logs();
+  gate::release(tx);
+  wait::sleep_until(tx.self, {.deadline = now() + (millisecond << tx.past.shortages)});
+}
+
+// An abort handler that is left by unwinding ends the transaction.
+void run_abort_handlers_or_end(descriptor& tx) {
+  unwind_guard end([&] { tx.watching.stop(); });
+  run_abort_handlers_between_attempts(tx);
+  end.dismiss();
+}
+
+void start_over(descriptor& tx) {
+  failure failed = std::exchange(tx.failed, {});
+  const uintptr_t site = tx.self.site.load(relaxed);
+  const nanos wake_by = std::exchange(tx.past.wake_by, never);
+  const bool retrying = failed.what == failure::kind::retry;
+  if (retrying) {
+    tx.past.failures = 0;
+  } else if (failed.what == failure::kind::no_memory) {
+    plan_for_shortage(tx);
+  } else {
+    plan_next_attempt(tx, failed.conflict.cause);
+    tx.standing.karma.fetch_add(tx.accesses(), relaxed);
+    tx.standing.aborts.fetch_add(1, relaxed);
+  }
+  failed.conflict.touched = footprint_of(tx);
+  end_attempt(tx);
+  if (tx.past.must_speculate) gate::release(tx);
+
+  if (retrying) {
+    hooks::after_giving_up(tx.self, observe::outcome::retrying);
+  } else if (tx.is_in_background()) {
+    hooks::count_abort(tx.self, failed.conflict);
+  } else {
+    hooks::after_abort(tx.self, failed.conflict);
+  }
+  tx.clear_speculation();
+  tx.reads.set_snapshot(clock.read());
+  run_abort_handlers_or_end(tx);
+  if (retrying) {
+    tx.watching.sleep_until_changed(wake_by);
+  } else if (failed.what == failure::kind::no_memory) {
+    outwait_shortage(tx);
+  } else if (!tx.past.serial) {
+    pause_after_abort(tx, failed);
+  }
+  schedule_and_start(tx, site);
+}
+
+void end_nested_undone(descriptor& tx) {
+  const size_t mark = tx.levels.top().action_mark;
+  tx.pop_level();
+  tx.actions.abort_nested(mark);
+}
+
+void end_branch(descriptor& tx) {
+  tx.failed = {};
+  end_nested_undone(tx);
+  restore_limit(tx);
+}
+
+void cancel_outermost(descriptor& tx) {
+  const bool undone = tx.has_failed();
+  if (!undone) undo_attempt(tx);
+  if (tx.failed.what == failure::kind::retry) tx.watching.stop();
+  tx.failed = {};
+  // What it read can reach the caller, in an exception for one.
+  const bool informed = !undone && !tx.is_alone() && !tx.has_flag(TMSCHED_DETAIL_NO_PRIVATIZATION);
+  end_attempt(tx);
+  tx.clear_speculation();
+  hooks::after_giving_up(tx.self, observe::outcome::cancelled);
+  if (informed) quiesce_after_reading(tx);
+  tx.forget_transaction();
+  run_abort_handlers_between_attempts(tx);
+  tx.trim_logs();
+}
+
+}  // namespace
+}  // namespace tmsched::stm
+
+using namespace tmsched;
+using namespace tmsched::stm;
+
+bool tmsched_detail_again(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
+  if (tx.failed.what != failure::kind::no_memory || tx.levels.depth() != 0)
+    return tmsched_private_rerun(raw);
+  cancel_outermost(tx);
+  tx.free_logs();
+  throw std::bad_alloc();
+}
+
+bool tmsched_private_rerun(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
+  if (!tx.has_failed()) fatal("a transaction's restart was thrown again after it was handled");
+  if (tx.failed.what == failure::kind::branch && tx.failed.depth == tx.levels.depth()) {
+    end_branch(tx);
+    return false;
+  }
+  if (tx.levels.depth() != 0) {
+    tx.pop_level();
+    unwind(tx);
+  }
+  start_over(tx);
+  return true;
+}
+
+bool tmsched_detail_try_cancel(tmsched_tx* raw, bool force) {
+  descriptor& tx = of(raw);
+  if (tx.mode() == mode::idle) reject_use(tx);
+  if (tx.has_failed() && !force) return false;
+  if (tx.levels.depth() == 0) {
+    cancel_outermost(tx);
+  } else if (!tx.has_failed()) {
+    roll_back(tx, tx.levels.top());
+    end_nested_undone(tx);
+  } else if (tx.failed.what == failure::kind::branch && tx.failed.depth == tx.levels.depth()) {
+    end_branch(tx);
+  } else {
+    tx.pop_level();
+  }
+  return true;
+}
+
+void tmsched_detail_restart(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
+  check_usable(tx);
+  if (!tx.may_restart()) {
+    fatal("an irrevocable transaction asked to restart");
+  }
+  fail(tx, {.cause = observe::cause::restarted});
+  unwind(tx);
+}

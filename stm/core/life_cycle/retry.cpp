@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: MIT
+// Giving up until something that a transaction read changes.
+#include <algorithm>
+#include <exception>
+
+#include "libtmsched/platform/messages.hpp"
+#include "stm/core/access/validation.hpp"
+#include "stm/core/injection.hpp"
+#include "stm/core/transaction/failure.hpp"
+
+namespace tmsched::stm {
+namespace {
+
+bool give_up_branch(descriptor& tx) {
+  size_t depth = tx.levels.depth();
+  while (depth != 0 && (tx.levels.at(depth).flags & TMSCHED_TX_OR_ELSE) == 0) --depth;
+  if (depth == 0) return false;
+  roll_back(tx, tx.levels.at(depth));
+  tx.reads.set_inline_limit(0);
+  tx.failed = {
+      .what = failure::kind::branch, .depth = depth, .exceptions = std::uncaught_exceptions()};
+  return true;
+}
+
+void give_up_attempt(descriptor& tx) {
+  if (!tx.may_restart()) fatal("retry in an irrevocable transaction");
+  if (tx.is_alone()) {
+    fail(tx, {.cause = observe::cause::restarted});  // to run again with a read set
+    return;
+  }
+  if (tx.reads.entries().empty() && tx.locks.empty() && tx.past.wake_by == never) {
+    fatal("retry in a transaction that has read nothing would sleep for ever");
+  }
+  // What write-through read under its own locks is not in the read set.
+  tx.watching.start(tx.reads.entries(), tx.locks.held());
+  inject(point::retry_registered);
+  if (find_stale_read(tx) != nullptr && !is_broken(fault::no_retry_validation)) tx.watching.stop();
+  tx.past.must_speculate = true;
+  fail(tx, {.cause = observe::cause::restarted}, failure::kind::retry);
+}
+
+}  // namespace
+}  // namespace tmsched::stm
+
+using namespace tmsched;
+using namespace tmsched::stm;
+
+void tmsched_tx_retry(tmsched_tx* raw) {
+  descriptor& tx = of(raw);
+  check_usable(tx);
+  if (!give_up_branch(tx)) give_up_attempt(tx);
+  unwind(tx);
+}
+
+void tmsched_tx_retry_for(tmsched_tx* raw, uint64_t timeout_ns) {
+  descriptor& tx = of(raw);
+  check_usable(tx);
+  const nanos time = now();
+  if (tx.past.first_timed_retry == 0) tx.past.first_timed_retry = time;
+  tx.mark_unusual();
+  const nanos timeout = static_cast<nanos>(std::min<uint64_t>(timeout_ns, never));
+  const nanos deadline = after(tx.past.first_timed_retry, timeout);
+  if (time >= deadline) return;
+  tx.past.wake_by = std::min(tx.past.wake_by, deadline);
+  tmsched_tx_retry(raw);
+}

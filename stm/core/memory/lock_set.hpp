@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: MIT
+// The locks that an attempt holds.
+#pragma once
+
+#include <span>
+
+#include "stm/core/injection.hpp"
+#include "stm/core/memory/lock_table.hpp"
+#include "stm/core/memory/log_array.hpp"
+
+namespace tmsched::stm {
+
+class lock_set {
+ public:
+  explicit lock_set(uint32_t owner_id) : tag_(owner_id < unused_tag ? owner_id : nobody_tag) {}
+
+  // What this attempt's locks hold. They may be stolen if it stores nothing in place.
+  uint64_t word() const { return word_; }
+  void set_word(uint64_t word) { word_ = word; }
+
+  std::span<const uintptr_t> held() const { return held_; }
+  bool empty() const { return held_.empty(); }
+  bool full() const { return held_.full(); }
+  size_t capacity_bytes() const { return held_.capacity_bytes(); }
+
+  // Comes first, since nothing may fail between taking a lock and listing it.
+  [[nodiscard]] bool make_room() {
+    return held_.make_room() && (!may_be_stolen(word_) || replaced_.make_room());
+  }
+
+  // False if `lock` no longer holds the version `seen`. The first is for stores in place.
+  bool try_take_for_good(uint64_t* lock, uint64_t seen) {
+    if (!swap_lock(lock, seen, word_)) return false;
+    held_.push(reinterpret_cast<uintptr_t>(lock));
+    return true;
+  }
+  bool try_take(uint64_t* lock, uint64_t seen) {
+    if (!try_take_for_good(lock, seen)) return false;
+    if (may_be_stolen(word_)) replaced_.push(seen);
+    return true;
+  }
+
+  // Both leave them listed.
+  void release_changed_at(uint64_t time) const {
+    const uint64_t fresh = version(time, tag_);
+    for (const uintptr_t lock : held_) {
+      release_lock(reinterpret_cast<uint64_t*>(lock), fresh);
+      inject(point::lock_released);
+    }
+  }
+  void release_unchanged() const {
+    // A reader may have seen a value that is now undone, so the version must change.
+    if (!may_be_stolen(word_)) return release_changed_at(clock.read());
+    for (size_t i = 0; i < held_.size(); ++i) {
+      swap_lock(reinterpret_cast<uint64_t*>(held_[i]), word_, replaced_[i]);
+    }
+  }
+
+  void clear() {
+    held_.clear();
+    replaced_.clear();
+  }
+
+  // It must be empty.
+  void release_memory() {
+    held_.shrink();
+    replaced_.shrink();
+  }
+
+ private:
+  uint64_t word_ = 0;
+  const uint64_t tag_;
+  log_array<uintptr_t> held_;
+  log_array<uint64_t> replaced_;  // their versions, if they may be stolen
+};
+
+}  // namespace tmsched::stm

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: MIT
+// The versioned locks, and the clock that dates their versions.
+//
+//   version:  0 | time (51 bits) | writer's tag (12)
+//   locked:   1 | may be stolen (1) | owner's id (22) | owner's attempt (40)
+//
+// A committer only reads the clock, after taking its locks. A transaction with snapshot s accepts
+// versions older than s, and its own of time s. One that meets a newer version moves the clock
+// past it, so threads that share no data share no written cache line either.
+#pragma once
+
+#include <tmsched/detail/barriers.h>
+
+#include <atomic>
+#include <cstdint>
+
+#include "libtmsched/platform/cpu.hpp"
+
+namespace tmsched::stm {
+
+inline constexpr auto relaxed = std::memory_order_relaxed;
+
+inline constexpr size_t lock_count = size_t{1} << TMSCHED_LOCK_BITS;
+inline constexpr unsigned tag_bits = 12;
+
+// Contexts with ids from `unused_tag` up sign with `nobody_tag` and recognise `unused_tag`.
+inline constexpr uint64_t nobody_tag = (1U << tag_bits) - 1;
+inline constexpr uint64_t unused_tag = nobody_tag - 1;
+
+constexpr uint64_t version(uint64_t time, uint64_t tag) { return time << tag_bits | tag; }
+constexpr uint64_t time_of(uint64_t word) { return word >> tag_bits; }
+constexpr bool is_readable(uint64_t word, uint64_t tag, uint64_t snapshot) {
+  return (word ^ tag) <= snapshot << tag_bits;
+}
+
+constexpr bool is_locked(uint64_t word) { return word >> 63 != 0; }
+constexpr bool may_be_stolen(uint64_t word) { return (word >> 62 & 1) != 0; }
+constexpr uint64_t locked_by(uint32_t id, uint64_t attempt, bool stealable) {
+  return uint64_t{stealable ? 3U : 2U} << 62 | uint64_t{id} << 40 | (attempt << 24 >> 24);
+}
+constexpr bool is_locked_by(uint64_t word, uint32_t id, uint64_t attempt) {
+  return (word | uint64_t{1} << 62) == locked_by(id, attempt, true);
+}
+
+// The id of the lock's owner or the version's writer; 0 if unknown.
+constexpr uint32_t author_of(uint64_t word) {
+  if (is_locked(word)) return static_cast<uint32_t>(word << 2 >> 42);
+  return (word & nobody_tag) < unused_tag ? word & nobody_tag : 0;
+}
+
+inline uint64_t read_lock(const uint64_t* lock) { return __atomic_load_n(lock, __ATOMIC_SEQ_CST); }
+inline void release_lock(uint64_t* lock, uint64_t word) {
+  __atomic_store_n(lock, word, __ATOMIC_RELEASE);
+}
+inline bool swap_lock(uint64_t* lock, uint64_t from, uint64_t to) {
+  return __atomic_compare_exchange_n(lock, &from, to, false, __ATOMIC_SEQ_CST, __ATOMIC_RELAXED);
+}
+
+class alignas(cache_line) version_clock {
+ public:
+  uint64_t read() const { return time_.load(); }
+
+  // Returns a time after `time`, which the clock has shown.
+  uint64_t move_past(uint64_t time) {
+    uint64_t current = read();
+    return current <= time && time_.compare_exchange_strong(current, time + 1) ? time + 1 : current;
+  }
+
+ private:
+  std::atomic<uint64_t> time_{1};
+};
+
+inline constinit version_clock clock;
+
+inline uint64_t* lock_table = nullptr;
+
+// While there is an observer: for each lock, the address that it was last taken for.
+inline const void** lock_addresses = nullptr;
+
+void map_lock_table(bool with_addresses);
+
+}  // namespace tmsched::stm

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: MIT
+// The locks that an attempt has read under, and the time at which it last found them unchanged.
+//
+// The inlined load appends to it, and other threads read it to validate an attempt that does not
+// answer. So entries are published by a release of `top`, and never move while anybody reads them.
+#pragma once
+
+#include <tmsched/detail/barriers.h>
+
+#include <algorithm>
+#include <atomic>
+#include <span>
+
+#include "stm/core/memory/lock_table.hpp"
+
+namespace tmsched::stm {
+
+class read_set : tmsched_detail_reads {
+ public:
+  explicit read_set(uint32_t owner_id) : tmsched_detail_reads{} {
+    tag = owner_id < unused_tag ? owner_id : unused_tag;
+    locks = lock_table;
+  }
+
+  uint64_t* lock_for(const void* address) const {
+    return locks + tmsched_detail_lock_index(address);
+  }
+
+  // What the inlined barriers may do: see tmsched_detail_reads. Any thread may set it to 0.
+  uint64_t inline_limit() const { return __atomic_load_n(&limit, __ATOMIC_RELAXED); }
+  void set_inline_limit(uint64_t value) { __atomic_store_n(&limit, value, __ATOMIC_RELAXED); }
+  void set_inline_limit_and_fence(uint64_t value) {
+    __atomic_store_n(&limit, value, __ATOMIC_SEQ_CST);
+  }
+  bool is_within(uint64_t some_limit, uint64_t word) const { return (word ^ tag) <= some_limit; }
+
+  uint64_t snapshot(std::memory_order order = relaxed) const { return snapshot_.load(order); }
+  void set_snapshot(uint64_t time) { snapshot_.store(time, std::memory_order_release); }
+  bool accepts(uint64_t word) const { return is_readable(word, tag, snapshot()); }
+
+  // For the owner, between loads.
+  std::span<const uintptr_t> entries() const {
+    return {begin_.load(relaxed), reinterpret_cast<const uintptr_t*>(top)};
+  }
+  size_t capacity_bytes() const { return end - begin_address(); }
+  bool full() const { return top == end; }
+
+  // Any thread may ask, and then gets an estimate.
+  size_t size() const {
+    const uintptr_t last = __atomic_load_n(&top, __ATOMIC_RELAXED), first = begin_address();
+    return last > first ? std::min((last - first) / sizeof(uintptr_t), 4 * lock_count) : 0;
+  }
+
+  // Makes room for one more entry. False if there is no memory.
+  [[nodiscard]] bool grow();
+
+  // The steps of tmsched_detail_load: an entry is listed, and then kept or dropped.
+  void list(uint64_t* lock) {
+    __atomic_store_n(reinterpret_cast<uint64_t**>(top), lock, __ATOMIC_RELAXED);
+    set_top(top + sizeof lock + 1);
+  }
+  void keep_listed() { set_top(top - 1); }
+  void drop_listed() { set_top(top - sizeof(uint64_t*) - 1); }
+
+  // The first lock that has changed since the snapshot and does not hold `own`, or null.
+  const uint64_t* find_stale(uint64_t own) const {
+    const uint64_t newest = version(snapshot(), 0);
+    for (const uintptr_t entry : entries()) {
+      const auto* const lock = reinterpret_cast<const uint64_t*>(entry);
+      const uint64_t word = read_lock(lock);
+      if (!is_within(newest, word) && word != own) [[unlikely]]
+        return lock;
+    }
+    return nullptr;
+  }
+
+  // Counts a pass over all entries. Returns how many entries this attempt has passed over.
+  uint64_t count_revalidation() { return revalidated_ += entries().size(); }
+
+  void clear() {
+    set_top(begin_address());
+    revalidated_ = 0;
+  }
+
+  // It must be empty.
+  void release();
+
+  // For other threads, after a fence that pairs with the owner's loads.
+  bool is_valid_for(uint32_t owner_id, uint64_t attempt) const;
+  bool is_in_load() const { return (__atomic_load_n(&top, __ATOMIC_SEQ_CST) & 1) != 0; }
+
+  // In the child of a fork, where nobody reads another's entries.
+  static void forget_readers();
+
+ private:
+  uintptr_t begin_address() const { return reinterpret_cast<uintptr_t>(begin_.load(relaxed)); }
+  void set_top(uintptr_t entry) { __atomic_store_n(&top, entry, __ATOMIC_RELEASE); }
+  void remove_duplicates();
+  void move_to(uintptr_t* storage, size_t capacity);
+
+  std::atomic<uintptr_t*> begin_{nullptr};
+  uint64_t revalidated_ = 0;
+  // Committers poll it, so it has a line that loads do not write.
+  alignas(cache_line) std::atomic<uint64_t> snapshot_{1};
+};
+
+}  // namespace tmsched::stm

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: MIT
+// What an attempt has overwritten in place. The inlined store appends to it. The child of a fork
+// reads the logs of threads that were stopped anywhere, so each step leaves it whole.
+#pragma once
+
+#include <tmsched/detail/barriers.h>
+
+#include <atomic>
+#include <span>
+
+#include "libtmsched/platform/private_memory.hpp"
+
+namespace tmsched::stm {
+
+inline const void* address_of(const tmsched_undo& entry) {
+  constexpr unsigned size_bits = 64 - TMSCHED_UNDO_SIZE_SHIFT;
+  return reinterpret_cast<const void*>(entry.place << size_bits >> size_bits);
+}
+
+class undo_log : tmsched_detail_undo_log {
+ public:
+  undo_log() : tmsched_detail_undo_log{} {}
+
+  std::span<const tmsched_undo> entries() const { return {begin_, top}; }
+  size_t size() const { return static_cast<size_t>(top - begin_); }
+  size_t capacity_bytes() const { return capacity_end_ - reinterpret_cast<uintptr_t>(begin_); }
+  bool full() const { return reinterpret_cast<uintptr_t>(top) == capacity_end_; }
+
+  // While stores are not allowed, the fast paths find no room.
+  void allow_stores(bool allowed) { end = allowed ? capacity_end_ : 0; }
+  bool admits_fast_store() const { return tmsched_detail_has_room(this); }
+
+  // False if there is no memory. Afterwards allow_stores() is due.
+  [[nodiscard]] bool grow();
+
+  // There must be room.
+  void save(const void* address, size_t size) { tmsched_detail_log(this, address, size); }
+
+  // Its entries stay where they are until the next is saved.
+  void clear() { set_top(begin_); }
+
+  // Undoes and drops the entries from `mark` on, but for those in the caller's stack below
+  // `boundary`: those frames are dead, or now the runtime's own.
+  void undo_to(size_t mark, uintptr_t boundary);
+
+  // It must be empty.
+  void release();
+
+  // For the child of a fork, about a thread that is gone.
+  std::span<const tmsched_undo> entries_when_stopped() const;
+  void undo_within(platform::memory_part part) const;
+
+ private:
+  void set_top(tmsched_undo* entry) { __atomic_store_n(&top, entry, __ATOMIC_RELEASE); }
+
+  tmsched_undo* begin_ = nullptr;
+  uintptr_t capacity_end_ = 0;
+  std::atomic<const std::span<const tmsched_undo>*> before_move_{nullptr};  // while it moves
+};
+
+}  // namespace tmsched::stm

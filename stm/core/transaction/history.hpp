@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: MIT
+// What a transaction carries from one attempt to the next.
+#pragma once
+
+#include "libtmsched/admission/scheduler.hpp"
+#include "stm/core/isolation/manager.hpp"
+
+namespace tmsched::stm {
+
+struct history {
+  const char* name = nullptr;
+  uint32_t failures = 0;       // since it last slept or was displaced
+  uint32_t displacements = 0;  // from serial attempts
+  uint32_t shortages = 0;      // of memory
+  bool serial = false;         // the next attempt runs alone, whatever the scheduler says
+  bool irrevocable = false;
+  bool must_speculate = false;  // unless serial
+  nanos first_timed_retry = 0;
+  nanos wake_by = never;  // the earliest time-out that this attempt has asked for
+  const tmsched_manager* consulted = nullptr;
+};
+
+// Why the attempt is being unwound.
+struct failure {
+  enum class kind : uint8_t {
+    none,
+    restart,
+    retry,  // and sleep until something changes
+    no_memory,
+    branch,  // only back to the or_else at `depth`
+  } what = kind::none;
+  policy::conflict conflict{};
+  const tmsched_manager* manager = nullptr;
+  const uint64_t* lock = nullptr;  // that another held, with `word`
+  uint64_t word = 0;
+  size_t depth = 0;
+  int exceptions = 0;  // in flight before the unwinding began
+};
+
+}  // namespace tmsched::stm
