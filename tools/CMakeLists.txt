@@ -2,6 +2,7 @@
 # The tmsched command, and the worker programs that `tmsched bench` starts.
 
 find_package(fmt QUIET)
+find_package(Iconv REQUIRED)  # part of glibc, unless GNU libiconv's header comes first
 find_path(TMSCHED_CLI11_INCLUDE_DIR CLI/App.hpp)
 find_path(TMSCHED_JSON_INCLUDE_DIR nlohmann/json.hpp)
 find_library(TMSCHED_DW_LIBRARY dw)
@@ -27,7 +28,8 @@ file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_
 target_compile_definitions(tmsched_commands PRIVATE TMSCHED_BIN_TO_LIB="${bin_to_lib}")
 target_compile_definitions(tmsched_commands PUBLIC TMSCHED_VERSION="${PROJECT_VERSION}")
 target_compile_options(tmsched_commands PRIVATE -O0)
-target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_static fmt::fmt dw)
+target_link_libraries(tmsched_commands PUBLIC tmsched_tools_shared tmsched_static fmt::fmt dw
+                      Iconv::Iconv)
 target_precompile_headers(tmsched_commands PRIVATE ${TMSCHED_COMMON_HEADERS} <fmt/format.h>
                           <nlohmann/json.hpp>)
 tmsched_unite(tmsched_commands)

@@ -12,7 +12,8 @@ namespace {
 // Calls visit(offset, size), with a constant size.
 template <class Visit>
 [[gnu::always_inline]] inline void for_each_piece(const void* address, size_t size, Visit visit) {
-  for (size_t offset = 0; offset < size;) {
+  size_t offset = 0;
+  while (offset < size) {
     const uintptr_t place = reinterpret_cast<uintptr_t>(address) + offset;
     const auto take = [&](auto piece) {
       if (place % piece != 0 || size - offset < piece) return false;

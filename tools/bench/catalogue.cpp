@@ -8,7 +8,8 @@
 
 namespace tmsched::tools {
 
-const std::vector<known_workload>& known_workloads(const std::string& worker) {
+const std::vector<known_workload>& known_workloads(std::string_view worker_name) {
+  const std::string worker(worker_name);
   static std::map<std::string, std::vector<known_workload>> asked;
   std::vector<known_workload>& known = asked[worker];
   if (!known.empty()) return known;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "tools/common/text.hpp"
@@ -19,7 +20,7 @@ struct known_workload {
 };
 
 // The native worker has them all.
-const std::vector<known_workload>& known_workloads(const std::string& worker = native_worker);
+const std::vector<known_workload>& known_workloads(std::string_view worker = native_worker);
 
 // Null if the worker has none of that name.
 const known_workload* find_workload(const std::string& name,

@@ -7,6 +7,12 @@
 #include "tools/workloads/workload.hpp"
 
 namespace tmsched::tools {
+
+// Not local to this file: with -fgnu-tm, GCC 16 then fails to inline parts of its std::vector.
+struct alignas(128) polled_token {
+  uint64_t passes = 0;
+};
+
 namespace {
 
 class polling : public workload {
@@ -36,15 +42,12 @@ class polling : public workload {
 
   void verify(uint64_t operations) override {
     uint64_t total = 0;
-    for (const token& each : tokens_) total += each.passes;
+    for (const polled_token& each : tokens_) total += each.passes;
     expect(total == operations, "every hand-over happens once");
   }
 
  private:
-  struct alignas(128) token {
-    uint64_t passes = 0;
-  };
-  std::vector<token> tokens_;
+  std::vector<polled_token> tokens_;
   unsigned threads_;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include <unistd.h>
 
+#include <climits>
 #include <latch>
 #include <map>
 #include <random>

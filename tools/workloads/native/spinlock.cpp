@@ -40,7 +40,8 @@ class preemption_probe {
   // The kernel checks that the signature precedes the abort address, though it never jumps there.
   const uint32_t signature_[2] = {RSEQ_SIG, 0};
   const rseq_cs empty_{0, 0, 0, 0, reinterpret_cast<uintptr_t>(&signature_[1])};
-  volatile __u64* const current_sequence_ = &registration().rseq_cs;
+  // The field is a union in the headers of Linux before 5.18.
+  volatile __u64* const current_sequence_ = reinterpret_cast<__u64*>(&registration().rseq_cs);
   long switches_when_armed_ = 0;
 };
 
