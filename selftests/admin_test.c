@@ -137,12 +137,11 @@ TEST_F(admin, tracepoints_show_grants_expiries_and_demotions)
 	ask(winner, finish_transaction, NULL);
 	EXPECT_TRUE(traced("tmsched_demotion"));
 
-	if (module_info().supported & TMSCHED_ABILITY_SLICE) {
+	if (kernel_allows_grants()) {
 		pin(allowed_cpu(0));
 		spawn_hog(allowed_cpu(0));
 		STORE(own->section, 1);
-		while (!LOAD(own->expiries))
-			;
+		SPIN_UNTIL(LOAD(own->expiries));
 		EXPECT_TRUE(traced("tmsched_grant"));
 		EXPECT_TRUE(traced("tmsched_expiry"));
 	}

@@ -19,9 +19,11 @@ static const struct scheduling starting_points[] = {
 static struct scheduling before;
 static struct tmsched_slot *own;
 static struct peer *winner;
+static uint64_t demoted_at;
 
 static void become_demoted(uint64_t lease_ns)
 {
+	demoted_at = now_ns();
 	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, lease_ns));
 	MUST(LOAD(own->demotions) == 1);
 }
@@ -38,6 +40,9 @@ static bool is_restored(void)
 {
 	return has_scheduling(0, &before);
 }
+
+/* Whether that comes about before the fixture's lease of 10 s could have done it. */
+#define BEFORE_THE_LEASE_ENDS(condition) (EVENTUALLY(condition) && now_ns() - demoted_at < 9 * SECOND)
 
 static bool holds_from_every_start(bool (*check)(void))
 {
@@ -71,10 +76,8 @@ TEST_F(demote, is_undone_when_the_winner_finishes)
 
 static bool winner_exits(void)
 {
-	uint64_t start = now_ns();
-
 	end_peer(winner);
-	return EVENTUALLY(is_restored()) && now_ns() - start < 9 * SECOND;	/* not the lease */
+	return BEFORE_THE_LEASE_ENDS(is_restored());
 }
 
 TEST_F(demote, is_undone_when_the_winner_exits)
@@ -84,7 +87,8 @@ TEST_F(demote, is_undone_when_the_winner_exits)
 
 static bool lease_ends(void)
 {
-	return !follow(TMSCHED_IOC_DEMOTE, winner->slot, 5 * MS) && EVENTUALLY(is_restored());
+	return !follow(TMSCHED_IOC_DEMOTE, winner->slot, 5 * MS) &&
+	       BEFORE_THE_LEASE_ENDS(is_restored());
 }
 
 TEST_F(demote, is_undone_when_a_renewed_lease_ends)
@@ -160,9 +164,10 @@ TEST_F(demote, is_undone_by_exec_even_if_the_descriptor_stays)
 		execl("/bin/sleep", "sleep", "100", NULL);
 		_exit(1);
 	}
+	demoted_at = now_ns();
 	snprintf(path, sizeof(path), "/proc/%d/comm", child);
 	ASSERT_TRUE(EVENTUALLY(!strcmp(read_text(path), "sleep\n") && !listed_threads(child)));
-	EXPECT_TRUE(EVENTUALLY(scheduling_of(child).policy == SCHED_BATCH));
+	EXPECT_TRUE(BEFORE_THE_LEASE_ENDS(scheduling_of(child).policy == SCHED_BATCH));
 	EXPECT_EQ(7, scheduling_of(child).nice);
 }
 
@@ -171,7 +176,7 @@ TEST_F(demote, the_cap_bounds_the_lease)
 	prepare(&starting_points[1]);
 	set_cap(max_lease_us, 1000);
 	become_demoted(UINT64_MAX);
-	EXPECT_TRUE(EVENTUALLY(is_restored()));
+	EXPECT_TRUE(BEFORE_THE_LEASE_ENDS(is_restored()));
 }
 
 TEST_F(demote, a_renice_in_the_meantime_stays)
@@ -220,8 +225,7 @@ TEST_F(demote, a_demoted_thread_gives_way_to_a_busy_one)
 	its = cpu_time_ns(0);
 	hogs = cpu_time_ns(hog);
 	become_demoted(500 * MS);
-	while (LOAD(own->demoted))
-		;
+	SPIN_UNTIL(!LOAD(own->demoted));
 	EXPECT_LT(cpu_time_ns(0) - its, (cpu_time_ns(hog) - hogs) / 2);
 }
 
@@ -233,33 +237,29 @@ TEST_F(demote, is_refused_to_a_thread_with_a_slice_of_its_own)
 		  follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
 }
 
-/* Its share of a CPU beside a hog, from the start of a short demotion until it has run 150 ms. */
-static double share_after_a_demotion(pid_t hog)
+/* Judges its share of a CPU beside a hog, from a short demotion until it has run 150 ms. */
+static bool has_a_fair_share_after_a_demotion(pid_t hog)
 {
 	uint64_t its = cpu_time_ns(0), hogs = cpu_time_ns(hog);
+	double share;
 
 	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 20 * MS));
 	while (cpu_time_ns(0) - its < 150 * MS)
 		spin_ns(MS);
 	its = cpu_time_ns(0) - its;
-	return (double)its / (its + cpu_time_ns(hog) - hogs);
+	share = (double)its / (its + cpu_time_ns(hog) - hogs);
+	dprintf(STDOUT_FILENO, "# %.0f%% of the CPU\n", 100 * share);
+	return share > 0.3 && share < 0.55;
 }
 
 /* A pause of the host inside a demoted turn is charged to it, so some rounds may be off. */
 TEST_F(demote, leaves_neither_a_long_slice_nor_a_long_wait_behind)
 {
 	pid_t hog = spawn_hog(allowed_cpu(0));
-	int fair_rounds = 0;
 
 	pin(allowed_cpu(0));
 	prepare(&starting_points[1]);
-	for (int round = 0; round < 20 && fair_rounds < 4; round++) {
-		double share = share_after_a_demotion(hog);
-
-		TH_LOG("%.0f%% of the CPU", 100 * share);
-		fair_rounds += share > 0.3 && share < 0.55;
-	}
-	EXPECT_EQ(4, fair_rounds);
+	EXPECT_TRUE(MOST_OF(15, has_a_fair_share_after_a_demotion(hog)));
 }
 
 TEST_HARNESS_MAIN

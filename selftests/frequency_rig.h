@@ -60,7 +60,9 @@ void measure_slowness(struct sampler *first, struct sampler *second, uint64_t du
 double slowness(struct sampler *sampler);
 
 /* Each look takes 50 ms, since on a shared clock the test itself asks for speed when it wakes. */
-#define MOSTLY_SLOW(sampler) EVENTUALLY(slowness(sampler) > 80)
-#define NEVER_SLOW(sampler) EVENTUALLY(slowness(sampler) == 0)
+/* The state comes about, and then lasts: one sample could be luck. */
+#define SETTLES(condition) (EVENTUALLY(condition) && MOST_OF(5, condition))
+#define MOSTLY_SLOW(sampler) SETTLES(slowness(sampler) > 80)
+#define NEVER_SLOW(sampler) SETTLES(slowness(sampler) == 0)
 
 #endif

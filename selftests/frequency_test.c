@@ -43,7 +43,7 @@ FIXTURE_TEARDOWN_PARENT(own_clock)
 static bool waiter_leads(struct sampler *waiter, struct sampler *bystander, double points,
 			 double percent[2])
 {
-	return EVENTUALLY((measure_slowness(waiter, bystander, SECOND, percent),
+	return MOST_OF(7, (measure_slowness(waiter, bystander, SECOND, percent),
 			   percent[0] > percent[1] + points));
 }
 
@@ -151,15 +151,11 @@ static double realtime_slowness(const struct rig *rig)
 
 TEST_F_TIMEOUT(own_clock, realtime_bystander_is_fast, LIMIT)
 {
-	double percent = 100;
-
 	if (!self->rig.modelled)
 		SKIP(return, "a real core shows its frequency too late");
 	stop_sampler(self->waiter);
 	spawn_blind_waiter(self->rig.cpu);
-	for (int attempt = 0; attempt < 4 && percent >= 30; attempt++)
-		percent = realtime_slowness(&self->rig);
-	EXPECT_TRUE(percent < 30) TH_LOG("slow samples: %.2f%%", percent);
+	EXPECT_TRUE(MOST_OF(7, realtime_slowness(&self->rig) < 30));
 }
 
 static bool is_near(unsigned int khz, unsigned int wanted)

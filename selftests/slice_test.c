@@ -8,7 +8,7 @@ CONNECTED_FIXTURE(slice);
 
 #define NEED_SLICES()								\
 	do {									\
-		if (!(module_info().supported & TMSCHED_ABILITY_SLICE))		\
+		if (!kernel_allows_grants())					\
 			SKIP(return, "this kernel allows no extensions");	\
 	} while (0)
 
@@ -52,7 +52,7 @@ static uint64_t preemptions_in(struct tmsched_slot *slot, uint64_t turns)
 TEST_F(slice, grants_keep_sections_from_being_preempted)
 {
 	struct tmsched_slot *slot = attach_beside_a_hog();
-	uint64_t without;
+	uint64_t without, grants;
 
 	NEED_SLICES();
 	set_cap(grant_us, 0);
@@ -62,7 +62,9 @@ TEST_F(slice, grants_keep_sections_from_being_preempted)
 
 	set_cap(grant_us, 500);
 	await_a_grant(slot);
-	EXPECT_TRUE(EVENTUALLY(preemptions_in(slot, 30) <= without / 5));
+	grants = LOAD(slot->grants);
+	EXPECT_TRUE(MOST_OF(7, preemptions_in(slot, 30) <= without / 3));
+	EXPECT_GT(LOAD(slot->grants) - grants, without);
 	EXPECT_EQ(0, LOAD(slot->granted));
 }
 
@@ -76,32 +78,39 @@ TEST_F(slice, a_thread_that_never_leaves_is_preempted_after_one_grant_a_turn)
 	switches = LOAD(slot->switches);
 	grants = LOAD(slot->grants);
 	STORE(slot->section, 1);
-	while (LOAD(slot->expiries) < 30 || LOAD(slot->preemptions) < 30)
-		;
+	SPIN_UNTIL(LOAD(slot->expiries) >= 30 && LOAD(slot->preemptions) >= 30);
 	STORE(slot->section, 0);
 	grants = LOAD(slot->grants) - grants;
 	EXPECT_LE(grants, LOAD(slot->switches) - switches + 1);
 }
 
+/* This and the next see a grant first where they can, or a bar on grants would pass them. */
 TEST_F(slice, there_is_no_grant_outside_a_section)
 {
 	struct tmsched_slot *slot = attach_beside_a_hog();
+	struct tmsched_slot before;
 
-	while (LOAD(slot->switches) < 30)
-		;
-	EXPECT_EQ(0, LOAD(slot->grants));
-	EXPECT_EQ(0, LOAD(slot->preemptions));
+	if (kernel_allows_grants())
+		await_a_grant(slot);
+	before = *slot;
+	SPIN_UNTIL(LOAD(slot->switches) >= before.switches + 30);
+	EXPECT_EQ(before.grants, LOAD(slot->grants));
+	EXPECT_EQ(before.preemptions, LOAD(slot->preemptions));
 }
 
 TEST_F(slice, there_is_no_grant_where_the_ability_is_off)
 {
 	struct tmsched_slot *slot = attach_beside_a_hog();
+	uint64_t grants;
 
-	if (module_info().supported & TMSCHED_ABILITY_SLICE)
+	if (kernel_allows_grants()) {
+		await_a_grant(slot);
 		set_cap(grant_us, 0);
+	}
 	EXPECT_EQ(0, module_info().abilities & TMSCHED_ABILITY_SLICE);
+	grants = LOAD(slot->grants);
 	run_sections(slot, 30);
-	EXPECT_EQ(0, LOAD(slot->grants));
+	EXPECT_EQ(grants, LOAD(slot->grants));
 }
 
 static uint64_t progress;
@@ -141,7 +150,7 @@ TEST_F(slice, a_timer_that_wakes_a_realtime_thread_gives_no_grant)
 	pin(allowed_cpu(0));
 	ASSERT_TRUE(EVENTUALLY(grants_in_100_naps(claimer) > 30));
 	set_policy(0, SCHED_FIFO, 1);
-	EXPECT_TRUE(EVENTUALLY(grants_in_100_naps(claimer) < 5));
+	EXPECT_TRUE(MOST_OF(7, grants_in_100_naps(claimer) < 10));
 }
 
 static int note_progress(struct peer *peer, void *seen)
@@ -174,8 +183,7 @@ TEST_F(slice, a_realtime_thread_woken_from_another_cpu_cuts_a_grant_short)
 		STORE(claimer->section, 0);	/* saves up for a long grant */
 		sleep_ns(100 * MS);
 		STORE(claimer->section, 1);
-		while (!LOAD(claimer->granted))
-			;
+		SPIN_UNTIL(LOAD(claimer->granted));
 		tell(urgent, note_progress, &at_run);
 		at_wake_up = LOAD(progress);
 		result_of(urgent);
@@ -197,6 +205,13 @@ TEST_F(slice, a_deadline_thread_is_never_kept_waiting)
 	for (; allowed_cpu(count) >= 0; count++) {
 		claimers[count] = start_peer();
 		tell(claimers[count], claim_forever, (void *)(intptr_t)count);
+	}
+	/* An ordinary thread is kept waiting on each of these CPUs. */
+	for (int i = 0; i < count; i++) {
+		pid_t hog = spawn_hog(allowed_cpu(i));
+
+		ASSERT_TRUE(EVENTUALLY(LOAD(claimers[i]->slot->grants) >= 3));
+		kill_child(hog);
 	}
 	ASSERT_TRUE(set_scheduling((struct scheduling){ .policy = SCHED_DEADLINE,
 							.runtime = MS, .deadline = 4 * MS }));

@@ -46,6 +46,11 @@ struct tmsched_info module_info(void)
 	return info;
 }
 
+bool kernel_allows_grants(void)
+{
+	return module_info().supported & TMSCHED_ABILITY_SLICE;
+}
+
 struct tmsched_slot *attach(void)
 {
 	struct tmsched_attach attached = { 0 };

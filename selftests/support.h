@@ -40,6 +40,26 @@ _Noreturn void give_up(const char *file, int line, const char *condition);
 	true__;								\
 })
 
+/*
+ * For a measurement that a busy host can spoil: whether most of `samples` pass, an odd number. It
+ * stops once that is decided. EVENTUALLY is for states only, since one lucky sample would satisfy it.
+ */
+#define MOST_OF(samples, condition) ({					\
+	int needed__ = (samples) / 2 + 1, passed__ = 0, failed__ = 0;	\
+									\
+	while (passed__ < needed__ && failed__ < needed__)		\
+		++*((condition) ? &passed__ : &failed__);		\
+	if (failed__)							\
+		dprintf(STDOUT_FILENO, "# %d of %d samples failed\n",	\
+			failed__, passed__ + failed__);			\
+	passed__ == needed__;						\
+})
+
+/* Spins until the condition holds, and ends the process if that takes a minute. */
+#define SPIN_UNTIL(condition)						\
+	for (uint64_t end__ = now_ns() + 60 * SECOND; !(condition);)	\
+		MUST(now_ns() < end__)
+
 extern int device;
 extern struct tmsched_slot *slots;
 
@@ -48,6 +68,7 @@ void disconnect_module(void);
 /* An ioctl on `device`: 0 or a negative errno value. */
 int request(unsigned long command, void *argument);
 struct tmsched_info module_info(void);
+bool kernel_allows_grants(void);
 struct tmsched_slot *attach(void);
 /* TMSCHED_IOC_WAIT or _DEMOTE on the winner's current epoch. */
 int follow(unsigned long command, struct tmsched_slot *winner, uint64_t timeout_ns);

@@ -92,7 +92,8 @@ TEST_F(wait, only_an_attached_thread_waits_and_only_for_another)
 }
 
 #define ROUNDS 2000
-static int begun, answered;
+#define FEWEST_ROUNDS 200
+static int begun, answered, sleeps;
 
 /* The winner ends each epoch once and then waits, so no later wake-up covers for a lost one. */
 static int lose_each_round(struct peer *peer, void *winner)
@@ -100,9 +101,12 @@ static int lose_each_round(struct peer *peer, void *winner)
 	struct tmsched_wait wait = { (struct tmsched_slot *)winner - slots, 0, 20 * SECOND };
 
 	for (int round = 1; round <= ROUNDS; round++) {
+		uint64_t switches = LOAD(peer->slot->switches);
+
 		wait.epoch = LOAD(slots[wait.slot].epoch);
 		STORE(begun, round);
 		MUST(!request(TMSCHED_IOC_WAIT, &wait));
+		sleeps += LOAD(peer->slot->switches) != switches;
 		STORE(answered, round);
 		while (LOAD(begun) > 0)
 			sched_yield();
@@ -115,17 +119,21 @@ TEST_F(wait, no_wake_up_is_lost_however_the_two_race)
 	struct tmsched_slot *own = attach();
 	struct peer *loser = start_peer();
 	uint64_t random = seed_stream(0), end = now_ns() + 3 * SECOND;
+	bool more = true;
 
 	tell(loser, lose_each_round, own);
-	for (int round = 1; round <= ROUNDS && now_ns() < end; round++) {
+	for (int round = 1; more; round++) {
 		while (LOAD(begun) != round)
 			sched_yield();
 		spin_ns(random_below(&random, 1 << random_below(&random, 16)));
 		end_epoch(own);
 		while (LOAD(answered) != round)
 			sched_yield();
-		STORE(begun, round < ROUNDS && now_ns() < end ? 0 : round);
+		more = round < FEWEST_ROUNDS || (round < ROUNDS && now_ns() < end);
+		STORE(begun, more ? 0 : round);
 	}
+	TH_LOG("it slept in %d of %d rounds", sleeps, answered);
+	EXPECT_GE(sleeps, 10);
 }
 
 TEST_HARNESS_MAIN
