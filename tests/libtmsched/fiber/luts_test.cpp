@@ -8,6 +8,7 @@
 #include <set>
 #include <vector>
 
+#include "libtmsched/platform/affinity.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "tests/libtmsched/fiber/support.hpp"
 
