@@ -237,19 +237,24 @@ TEST_F(demote, is_refused_to_a_thread_with_a_slice_of_its_own)
 		  follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
 }
 
-/* Judges its share of a CPU beside a hog, from a short demotion until it has run 150 ms. */
-static bool has_a_fair_share_after_a_demotion(pid_t hog)
+/* Judges its share of a CPU beside a hog, from `begin` until it has run 150 ms. */
+static bool has_a_fair_share(pid_t hog, void (*begin)(pid_t hog))
 {
 	uint64_t its = cpu_time_ns(0), hogs = cpu_time_ns(hog);
 	double share;
 
-	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 20 * MS));
+	begin(hog);
 	while (cpu_time_ns(0) - its < 150 * MS)
 		spin_ns(MS);
 	its = cpu_time_ns(0) - its;
 	share = (double)its / (its + cpu_time_ns(hog) - hogs);
 	dprintf(STDOUT_FILENO, "# %.0f%% of the CPU\n", 100 * share);
 	return share > 0.3 && share < 0.55;
+}
+
+static void be_demoted_briefly(pid_t hog)
+{
+	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 20 * MS));
 }
 
 /* A pause of the host inside a demoted turn is charged to it, so some rounds may be off. */
@@ -259,7 +264,31 @@ TEST_F(demote, leaves_neither_a_long_slice_nor_a_long_wait_behind)
 
 	pin(allowed_cpu(0));
 	prepare(&starting_points[1]);
-	EXPECT_TRUE(MOST_OF(15, has_a_fair_share_after_a_demotion(hog)));
+	EXPECT_TRUE(MOST_OF(15, has_a_fair_share(hog, be_demoted_briefly)));
+}
+
+static void let_go_on(pid_t hog)
+{
+	kill(hog, SIGCONT);
+}
+
+/* Alone on its CPU it uses up a slice while it is demoted, and so gets a far deadline. */
+static bool shares_after_a_demotion_alone(pid_t hog)
+{
+	kill(hog, SIGSTOP);
+	MUST(waitpid(hog, NULL, WUNTRACED) == hog);
+	be_demoted_briefly(hog);
+	SPIN_UNTIL(!LOAD(own->demoted));
+	return has_a_fair_share(hog, let_go_on);
+}
+
+TEST_F(demote, a_slice_that_began_while_demoted_does_not_keep_others_out)
+{
+	pid_t hog = spawn_hog(allowed_cpu(0));
+
+	pin(allowed_cpu(0));
+	prepare(&starting_points[1]);
+	EXPECT_TRUE(MOST_OF(15, shares_after_a_demotion_alone(hog)));
 }
 
 TEST_HARNESS_MAIN
