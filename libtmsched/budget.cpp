@@ -6,7 +6,7 @@
 
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
-#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 #include "libtmsched/runtime.hpp"
 #include "libtmsched/wait/wait.hpp"
 

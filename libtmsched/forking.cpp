@@ -12,8 +12,8 @@
 
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/observing.hpp"
-#include "libtmsched/platform/errno_keeper.hpp"
-#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 #include "libtmsched/runtime.hpp"
 #include "libtmsched/stm_binding.hpp"
 

@@ -3,8 +3,8 @@
 
 #include <mutex>
 
-#include "libtmsched/platform/fork_safe_mutex.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 
 __thread tmsched::running_state tmsched_private_running;
 

@@ -7,7 +7,7 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/observe/board.hpp"
-#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 
 namespace tmsched {
 namespace {

@@ -8,10 +8,10 @@
 #include <cstring>
 #include <string>
 
-#include "libtmsched/platform/cancellation_blocker.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/platform/futex.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/process/cancellation_blocker.hpp"
 
 namespace tmsched::fiber {
 namespace {

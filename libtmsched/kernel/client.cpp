@@ -13,8 +13,8 @@
 #include "libtmsched/kernel/diagnosis.hpp"
 #include "libtmsched/platform/clock.hpp"
 #include "libtmsched/platform/descriptor.hpp"
-#include "libtmsched/platform/errno_keeper.hpp"
-#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 
 namespace tmsched::kernel {
 namespace {

@@ -4,7 +4,7 @@
 // or the reverse.
 #include <new>
 
-#include "libtmsched/platform/heap.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 
 namespace heap = tmsched::platform::heap;
 using std::align_val_t;

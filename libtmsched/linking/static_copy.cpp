@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Only in libtmsched.a. Threads run the library's code when they end, also after a dlclose, so a
 // plug-in that holds a copy stays mapped, as libtmsched.so does by its link flags.
-#include "libtmsched/platform/modules.hpp"
+#include "libtmsched/platform/process/modules.hpp"
 
 namespace {
 

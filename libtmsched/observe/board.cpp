@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "libtmsched/platform/descriptor.hpp"
-#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched::observe::board {
 namespace {

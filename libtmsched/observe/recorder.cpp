@@ -15,7 +15,7 @@
 #include "libtmsched/observe/timeline.hpp"
 #include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/messages.hpp"
-#include "libtmsched/platform/thread_buffer.hpp"
+#include "libtmsched/platform/process/thread_buffer.hpp"
 
 namespace tmsched::observe {
 

@@ -13,7 +13,7 @@
 #include <atomic>
 
 #include "libtmsched/platform/cpu_mask.hpp"
-#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 
 namespace tmsched::platform {
 

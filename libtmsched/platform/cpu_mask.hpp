@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched::platform {
 

@@ -10,7 +10,7 @@
 
 #include <cerrno>
 
-#include "libtmsched/platform/errno_keeper.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched::platform {
 namespace {

@@ -5,8 +5,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "libtmsched/platform/errno_keeper.hpp"
 #include "libtmsched/platform/futex.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched::platform {
 namespace {

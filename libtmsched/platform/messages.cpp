@@ -9,8 +9,8 @@
 #include <cstdlib>
 #include <iterator>
 
-#include "libtmsched/platform/errno_keeper.hpp"
-#include "libtmsched/platform/thread_buffer.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
+#include "libtmsched/platform/process/thread_buffer.hpp"
 
 namespace tmsched {
 namespace {

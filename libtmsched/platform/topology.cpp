@@ -13,11 +13,11 @@
 #include <tuple>
 
 #include "libtmsched/platform/attribute.hpp"
-#include "libtmsched/platform/cancellation_blocker.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/platform/descriptor.hpp"
-#include "libtmsched/platform/errno_keeper.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/process/cancellation_blocker.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched::platform {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <unistd.h>
 
-#include "libtmsched/platform/cancellation_blocker.hpp"
 #include "libtmsched/platform/cpu_mask.hpp"
+#include "libtmsched/platform/process/cancellation_blocker.hpp"
 
 namespace tmsched::platform {
 namespace {

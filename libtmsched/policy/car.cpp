@@ -7,7 +7,7 @@
 #include <tmsched/policy.h>
 
 #include "libtmsched/admission/pacing.hpp"
-#include "libtmsched/platform/modules.hpp"
+#include "libtmsched/platform/process/modules.hpp"
 
 namespace tmsched::policy {
 namespace {

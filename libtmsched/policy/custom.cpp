@@ -10,7 +10,7 @@
 #include "libtmsched/admission/turnstile.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/platform/messages.hpp"
-#include "libtmsched/platform/modules.hpp"
+#include "libtmsched/platform/process/modules.hpp"
 #include "libtmsched/policy/kinds.hpp"
 #include "libtmsched/wait/wait.hpp"
 

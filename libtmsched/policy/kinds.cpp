@@ -7,7 +7,7 @@
 #include <cstring>
 #include <mutex>
 
-#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 
 namespace tmsched::policy {
 

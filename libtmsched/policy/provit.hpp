@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "libtmsched/admission/turnstile.hpp"
-#include "libtmsched/platform/heap.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 
 namespace tmsched::policy {
 

@@ -11,9 +11,9 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/observe/observer.hpp"
-#include "libtmsched/platform/cpufreq_setspeed.hpp"
 #include "libtmsched/platform/messages.hpp"
-#include "libtmsched/platform/thread_buffer.hpp"
+#include "libtmsched/platform/power/cpufreq_setspeed.hpp"
+#include "libtmsched/platform/process/thread_buffer.hpp"
 
 namespace tmsched::wait {
 

@@ -9,7 +9,7 @@
 
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
-#include "libtmsched/platform/energy_meter.hpp"
+#include "libtmsched/platform/power/energy_meter.hpp"
 #include "stm/contention/green_tuner.hpp"
 #include "stm/core/isolation/manager.hpp"
 

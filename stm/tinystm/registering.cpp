@@ -4,7 +4,7 @@
 
 #include <mutex>
 
-#include "libtmsched/platform/modules.hpp"
+#include "libtmsched/platform/process/modules.hpp"
 #include "stm/tinystm/callbacks.hpp"
 #include "stm/tinystm/transaction.hpp"
 

@@ -8,7 +8,7 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
-#include "libtmsched/platform/cpufreq.hpp"
+#include "libtmsched/platform/power/cpufreq.hpp"
 #include "tools/common/energy.hpp"
 #include "tools/common/installation.hpp"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "libtmsched/platform/cpufreq.hpp"
+#include "libtmsched/platform/power/cpufreq.hpp"
 
 namespace tmsched::tools {
 

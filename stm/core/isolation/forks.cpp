@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "libtmsched/forking.hpp"
-#include "libtmsched/platform/blocked_thread.hpp"
-#include "libtmsched/platform/errno_keeper.hpp"
 #include "libtmsched/platform/futex.hpp"
+#include "libtmsched/platform/process/blocked_thread.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 #include "libtmsched/stm_binding.hpp"
 #include "stm/core/isolation/gate.hpp"
 

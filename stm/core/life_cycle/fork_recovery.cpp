@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "libtmsched/platform/messages.hpp"
-#include "libtmsched/platform/private_memory.hpp"
+#include "libtmsched/platform/process/private_memory.hpp"
 #include "libtmsched/stm_binding.hpp"
 #include "stm/core/isolation/forks.hpp"
 #include "stm/core/isolation/gate.hpp"

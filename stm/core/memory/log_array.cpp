@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/memory/log_array.hpp"
 
-#include "libtmsched/platform/heap.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 #include "stm/core/injection.hpp"
 
 void* tmsched_private_allocate(size_t bytes) noexcept {

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <span>
 
-#include "libtmsched/platform/private_memory.hpp"
+#include "libtmsched/platform/process/private_memory.hpp"
 #include "stm/core/memory/log_array.hpp"
 
 namespace tmsched::stm {

@@ -8,7 +8,7 @@
 #include <atomic>
 #include <span>
 
-#include "libtmsched/platform/private_memory.hpp"
+#include "libtmsched/platform/process/private_memory.hpp"
 
 namespace tmsched::stm {
 

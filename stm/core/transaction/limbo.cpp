@@ -5,7 +5,7 @@
 
 #include <cstdlib>
 
-#include "libtmsched/platform/modules.hpp"
+#include "libtmsched/platform/process/modules.hpp"
 
 namespace tmsched::stm {
 namespace {

@@ -11,7 +11,7 @@
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/platform/attribute.hpp"
 #include "libtmsched/platform/descriptor.hpp"
-#include "libtmsched/platform/energy_files.hpp"
+#include "libtmsched/platform/power/energy_files.hpp"
 #include "tests/libtmsched/host/support.hpp"
 #include "tests/support/scratch_directory.hpp"
 

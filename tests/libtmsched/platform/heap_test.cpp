@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/heap.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/energy.hpp"
+#include "libtmsched/platform/power/energy.hpp"
 
 #include <fcntl.h>
 #include <gtest/gtest.h>
@@ -9,7 +9,7 @@
 
 #include <cmath>
 
-#include "libtmsched/platform/energy_meter.hpp"
+#include "libtmsched/platform/power/energy_meter.hpp"
 #include "libtmsched/platform/random.hpp"
 #include "tests/support/scratch_directory.hpp"
 

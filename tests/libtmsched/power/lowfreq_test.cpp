@@ -10,7 +10,7 @@
 
 #include "libtmsched/platform/attribute.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
-#include "libtmsched/platform/cpufreq_setspeed.hpp"
+#include "libtmsched/platform/power/cpufreq_setspeed.hpp"
 #include "tests/support/fake_cpufreq.hpp"
 
 namespace tmsched::wait {

@@ -51,6 +51,16 @@ TEST_F(Wait, SleepDoesNotSpin) {
   EXPECT_EQ(looks_before_sleep(100), 1);
 }
 
+// The waker may have come just before the sleeper made itself known.
+TEST_F(Wait, LooksOnceMoreBeforeItSleeps) {
+  choose("sleep");
+  bool known = false;
+  const auto ready = [&] { return known; };
+  const auto enlist = [&] { known = true; };
+  EXPECT_TRUE(until(self, {.ready = ready, .before_sleep = enlist}));
+  EXPECT_EQ(self.parks, 0);
+}
+
 TEST_F(Wait, HybridSpinsAndThenSleeps) {
   choose("hybrid");
   const int looks = looks_before_sleep(10'000'000);

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "libtmsched/context/directory.hpp"
-#include "libtmsched/platform/heap.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {

@@ -5,7 +5,7 @@
 #include <tmsched/energy.h>
 
 #include "libtmsched/platform/clock.hpp"
-#include "libtmsched/platform/energy_files.hpp"
+#include "libtmsched/platform/power/energy_files.hpp"
 
 namespace tmsched::platform {
 

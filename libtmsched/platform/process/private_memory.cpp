@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/private_memory.hpp"
+#include "libtmsched/platform/process/private_memory.hpp"
 
 #include <sys/mman.h>
 
@@ -9,7 +9,7 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "libtmsched/platform/line_reader.hpp"
+#include "libtmsched/platform/process/line_reader.hpp"
 
 namespace tmsched::platform {
 namespace {

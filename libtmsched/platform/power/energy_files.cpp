@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/energy_files.hpp"
+#include "libtmsched/platform/power/energy_files.hpp"
 
 #include <fcntl.h>
 

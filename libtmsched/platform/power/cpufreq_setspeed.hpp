@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <string>
 
-#include "libtmsched/platform/cpufreq.hpp"
 #include "libtmsched/platform/descriptor.hpp"
+#include "libtmsched/platform/power/cpufreq.hpp"
 
 namespace tmsched::platform {
 

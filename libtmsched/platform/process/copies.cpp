@@ -2,7 +2,7 @@
 // Copies find each other by an ELF note, since no symbol of a static copy need be exported. The
 // note is fixed for all releases: name "tmsched", type 1, and as its content the distance from
 // there to a 32-bit flag that is 1 while the copy is in use.
-#include "libtmsched/platform/copies.hpp"
+#include "libtmsched/platform/process/copies.hpp"
 
 #include <link.h>
 
@@ -10,7 +10,7 @@
 #include <cstring>
 #include <span>
 
-#include "libtmsched/platform/modules.hpp"
+#include "libtmsched/platform/process/modules.hpp"
 
 extern "C" {
 [[gnu::used, gnu::visibility("hidden")]] constinit std::atomic<uint32_t> copy_of_tmsched_in_use{0};

@@ -11,7 +11,7 @@
 #include <span>
 
 #include "libtmsched/platform/descriptor.hpp"
-#include "libtmsched/platform/energy_zones.hpp"
+#include "libtmsched/platform/power/energy_zones.hpp"
 
 namespace tmsched::platform {
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // The public meter: an energy_meter, and a thread that samples it.
-#include "libtmsched/platform/energy.hpp"
+#include "libtmsched/platform/power/energy.hpp"
 
 #include <pthread.h>
 
@@ -9,10 +9,10 @@
 #include <cstring>
 #include <mutex>
 
-#include "libtmsched/platform/cancellation_blocker.hpp"
-#include "libtmsched/platform/energy_meter.hpp"
 #include "libtmsched/platform/futex.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/power/energy_meter.hpp"
+#include "libtmsched/platform/process/cancellation_blocker.hpp"
 
 using namespace tmsched;
 

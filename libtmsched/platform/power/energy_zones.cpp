@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/energy_zones.hpp"
+#include "libtmsched/platform/power/energy_zones.hpp"
 
 #include <algorithm>
 #include <cerrno>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/cpufreq.hpp"
+#include "libtmsched/platform/power/cpufreq.hpp"
 
 #include <unistd.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/heap.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 
 #include <sys/mman.h>
 
@@ -10,8 +10,8 @@
 #include <cstdlib>
 
 #include "libtmsched/platform/cpu.hpp"
-#include "libtmsched/platform/errno_keeper.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched::platform::heap {
 

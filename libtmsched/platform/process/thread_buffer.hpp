@@ -6,7 +6,7 @@
 #include <new>
 #include <type_traits>
 
-#include "libtmsched/platform/heap.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 
 namespace tmsched::platform {
 

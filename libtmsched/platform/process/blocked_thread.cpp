@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/blocked_thread.hpp"
+#include "libtmsched/platform/process/blocked_thread.hpp"
 
 #include <linux/futex.h>
 #include <pthread.h>
@@ -10,8 +10,8 @@
 #include <cstdlib>
 #include <string>
 
-#include "libtmsched/platform/errno_keeper.hpp"
-#include "libtmsched/platform/line_reader.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
+#include "libtmsched/platform/process/line_reader.hpp"
 
 namespace tmsched::platform {
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/energy_meter.hpp"
+#include "libtmsched/platform/power/energy_meter.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "libtmsched/platform/cpufreq_setspeed.hpp"
+#include "libtmsched/platform/power/cpufreq_setspeed.hpp"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -8,7 +8,7 @@
 #include <mutex>
 
 #include "libtmsched/platform/attribute.hpp"
-#include "libtmsched/platform/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 
 namespace tmsched::platform {
 namespace {
