@@ -67,11 +67,11 @@ long crowd() { return 4 * std::clamp<long>(std::thread::hardware_concurrency(), 
 int may_run_alone() { return has_scheduler ? 1 : 0; }
 
 void restart_if_possible() {
-  tmsched::stm::descriptor& tx = *tmsched::stm::current_or_null();
+  tmsched::stm::descriptor& tx = tmsched::stm::of(tmsched_detail_current());
   if (tx.may_restart()) tmsched_detail_restart(&tx);
 }
 
-uintptr_t current_site() { return tmsched_private_running.self->site.load(); }
+uintptr_t current_site() { return tmsched::stm::of(tmsched_detail_current()).self.site.load(); }
 
 void check_no_leak(void (*round)()) {
   constexpr size_t rounds = 2000, slack = 16 * rounds;  // a block has at least 32 bytes
