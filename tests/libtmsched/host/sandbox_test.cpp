@@ -31,7 +31,7 @@ const call_list by_default{
 const call_list for_the_clock{CALL(clock_gettime)};
 const call_list for_fibers{
     CALL(prctl), CALL(sigaltstack), CALL(io_uring_setup), CALL(io_uring_enter),
-    CALL(io_uring_register), CALL(eventfd2)};
+    CALL(io_uring_register), CALL(eventfd2), CALL(newfstatat)};
 // What the C library needs for these tests' threads, heap and exit.
 const call_list of_the_host{
     CALL(clone), CALL(clone3), CALL(rseq), CALL(set_robust_list), CALL(rt_sigprocmask),
