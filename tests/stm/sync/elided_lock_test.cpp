@@ -243,9 +243,39 @@ STM_TEST(ElidedLockHardware, AHeldLockCostsNoTry, speculating) {
   EXPECT_EQ(value.plain(), 1);
 }
 
+// Of 1,000 on one thread. A real abort takes back both the mark and the count.
+int sections_committed_in_hardware() {
+  static sync::hardware cpu;
+  static bool inside = false;
+  cpu = sync::transactional_cpu;
+  sync::transactional_cpu.begin = [] {
+    const uint32_t status = cpu.begin();
+    inside = status == hardware::started;
+    return status;
+  };
+  sync::transactional_cpu.commit = [] {
+    inside = false;
+    cpu.commit();
+  };
+  elided_lock lock;
+  lock.use_hardware();
+  int sections = 0;
+  for (int i = 0; i < 1000; ++i) lock.run([&](tx&) { sections += inside ? 1 : 0; });
+  sync::transactional_cpu = cpu;
+  return sections;
+}
+
+STM_TEST(ElidedLockHardware, SectionsRunInWhatTheCpuStarts, each_path) {
+  inject({hardware::started});
+  EXPECT_EQ(sections_committed_in_hardware(), 1000);
+  inject({hardware::capacity});
+  EXPECT_EQ(sections_committed_in_hardware(), 0);
+}
+
 TEST(ElidedLockHardware, RunsOnRtmNative) {
   if (!elided_lock().use_hardware()) GTEST_SKIP() << "this CPU reports no working RTM";
   run_in(setups::each_path, [] {
+    EXPECT_GT(sections_committed_in_hardware(), 500);
     guarded_pair pair;
     pair.lock.use_hardware();
     on_threads(4, [&](int) { pair.add(20'000, [] {}); });
