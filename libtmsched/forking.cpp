@@ -1,25 +1,20 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/forking.hpp"
 
-#include <cxxabi.h>
 #include <gnu/libc-version.h>
 #include <pthread.h>
 #include <unistd.h>
 
+#include <atomic>
+#include <bit>
 #include <cstring>
-#include <mutex>
 #include <utility>
 
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/observing.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
-#include "libtmsched/platform/process/fork_safe_mutex.hpp"
 #include "libtmsched/runtime.hpp"
 #include "libtmsched/stm_binding.hpp"
-
-// What pthread_atfork calls, with the handle of the caller's shared object for `owner`.
-// NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
-extern "C" int __register_atfork(void (*prepare)(), void (*parent)(), void (*child)(), void* owner);
 
 namespace tmsched::forking {
 namespace {
@@ -29,6 +24,10 @@ struct fork_call {
   uint32_t section_depth = 0;
   bool gave_up_waiting = false;
 };
+
+// Handlers prepare in the reverse order of registration, and cannot be withdrawn. So beyond this
+// many, their number grows only with the logarithm of the requests to get ahead.
+constexpr unsigned always_heeded = 16;
 
 constinit thread_local fork_call this_fork;
 
@@ -45,6 +44,13 @@ void prepare_first() {
   stm_binding::before_fork_handlers(running());
 }
 
+void get_ahead_now() {
+  // Older versions would block here until a fork under way has run all its handlers.
+  if (strverscmp(gnu_get_libc_version(), "2.36") < 0) return;
+  const platform::errno_keeper keep;
+  pthread_atfork(prepare_first, nullptr, nullptr);
+}
+
 void prepare_last() {
   if (!is_under_way()) announce();
   context* const self = running();
@@ -56,7 +62,8 @@ void prepare_last() {
 
 void resume_parent() {
   stm_binding::after_fork_in_parent();
-  if (std::exchange(this_fork, {}).gave_up_waiting) get_ahead_of_program();
+  static constinit std::atomic<unsigned> failures{0};
+  if (std::exchange(this_fork, {}).gave_up_waiting && ++failures <= always_heeded) get_ahead_now();
 }
 
 void resume_child() {
@@ -75,18 +82,10 @@ void resume_child() {
 void register_handlers() { pthread_atfork(prepare_last, resume_parent, resume_child); }
 
 void get_ahead_of_program() {
-  // Older versions would block here until a fork under way has run all its handlers.
-  if (strverscmp(gnu_get_libc_version(), "2.36") < 0) return;
-  static constinit platform::fork_safe_mutex mutex;
-  const std::unique_lock hold(mutex, std::try_to_lock);
-  if (!hold) return;
-  // Handlers prepare in the reverse order of registration. One can be withdrawn only along with
-  // its owner, so two made-up owners take turns.
-  static constinit char owners[2] = {};
-  static constinit unsigned last = 0;
-  const platform::errno_keeper keep;
-  if (__register_atfork(prepare_first, nullptr, nullptr, &owners[last ^ 1U]) != 0) return;
-  abi::__cxa_finalize(&owners[std::exchange(last, last ^ 1U)]);
+  static constinit std::atomic<uint64_t> calls{0};
+  if (const uint64_t call = ++calls; call <= always_heeded || std::has_single_bit(call)) {
+    get_ahead_now();
+  }
 }
 
 bool is_under_way() { return this_fork.parent != 0; }

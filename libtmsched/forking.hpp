@@ -8,7 +8,8 @@ namespace tmsched::forking {
 // Once.
 void register_handlers();
 
-// Moves the handler that waits for transactions ahead of all that the program has by now.
+// For each new thread: puts a handler that waits for transactions ahead of all that the program has
+// by now. It does that ever more rarely.
 void get_ahead_of_program();
 
 // Whether the calling thread is in fork(), and so in one of the program's handlers.

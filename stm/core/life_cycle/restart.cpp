@@ -60,8 +60,10 @@ void outwait_shortage(descriptor& tx) {
 }
 
 // An abort handler that is left by unwinding ends the transaction.
-void run_abort_handlers_or_end(descriptor& tx) {
-  unwind_guard end([&] { tx.watching.stop(); });
+void run_abort_handlers_or_end(descriptor& tx, bool retrying) {
+  unwind_guard end([&] {
+    retrying ? tx.watching.stop() : hooks::after_giving_up(tx.self, observe::outcome::cancelled);
+  });
   run_abort_handlers_between_attempts(tx);
   end.dismiss();
 }
@@ -93,7 +95,7 @@ void start_over(descriptor& tx) {
   }
   tx.clear_speculation();
   tx.reads.set_snapshot(clock.read());
-  run_abort_handlers_or_end(tx);
+  run_abort_handlers_or_end(tx, retrying);
   if (retrying) {
     tx.watching.sleep_until_changed(wake_by);
   } else if (failed.what == failure::kind::no_memory) {

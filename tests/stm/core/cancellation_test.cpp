@@ -7,6 +7,7 @@
 #include <tmsched/elided_lock.hpp>
 
 #include "tests/support/rivals.hpp"
+#include "stm/core/transaction/descriptor.hpp"
 
 namespace tmsched::test {
 namespace {
@@ -92,6 +93,15 @@ STM_TEST(Cancellation, TheRuntimeIsNoCancellationPoint, all) {
     }));
   });
   EXPECT_EQ(get(counter), 3 + 4 * 2001);
+}
+
+STM_TEST(Handlers, AnExceptionBetweenAttemptsEndsTheTransactionForTheScheduler, all) {
+  const auto body = [](tx& t) {
+    t.on_abort([] { throw cancelled(); });
+    tmsched_detail_restart(t.handle());
+  };
+  EXPECT_THROW(atomically(body), cancelled);
+  EXPECT_FALSE(stm::current().self.engaged);
 }
 
 STM_TEST(Handlers, AnExceptionFromOneLeavesTheTransactionCommitted, all) {

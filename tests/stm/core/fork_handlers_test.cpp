@@ -92,6 +92,28 @@ STM_TEST(ForkHandlers, AForkWaitsForATransactionWithoutBarriers, each_path) {
   expect_in_child([] { EXPECT_EQ(second, 1); });
 }
 
+STM_TEST(ForkHandlers, AChildIsFreeOfWhatAnAttachingThreadHeld, write_back) {
+  if (sanitized) return;  // their own locks do not survive such a fork
+  event done;
+  rivals others;
+  for (int i = 0; i < 2; ++i) {
+    others.start([&] {
+      while (!done.has_fired()) {
+        tmsched_thread_attach();
+        tmsched_thread_detach();
+      }
+    });
+  }
+  for (int i = 0; i < 200; ++i) {
+    expect_in_child([] {
+      alarm(20);
+      EXPECT_EQ(atexit([] {}), 0);
+      without_barriers([] {});
+    });
+  }
+  done.fire();
+}
+
 // Handlers that are older than the runtime's, as in a program that loads the library late.
 bool early_handlers_transact = false;
 cell handled;

@@ -66,6 +66,16 @@ STM_TEST(Shortage, UndoesTheTransactionAndThrows, all) {
   EXPECT_GE(commits, 1);
 }
 
+STM_TEST(Shortage, ThrowsFromAnIrrevocableTransactionToo, write_back) {
+  stm::refuses_allocation = refuses;
+  const auto add_handlers = [](tx& t) {
+    for (int i = 0; i < 100; ++i) t.on_commit([] { ++live_handlers; });
+  };
+  run_short(0, LONG_MAX, [&] {
+    EXPECT_THROW(atomically({.irrevocable = true}, add_handlers), std::bad_alloc);
+  });
+}
+
 void add_in_c() {
   tmsched_tx* raw = nullptr;
   if (TMSCHED_TX_BEGIN(raw, nullptr)) {  // NOLINT(cert-err52-cpp)
