@@ -224,6 +224,7 @@ TEST(Stacks, TooManyAreRefusedWithTheCause) {
 [[gnu::noinline]] int use_stack(size_t bytes) {
   volatile char frame[1024];
   frame[0] = 1;
+  asm volatile("" : : "r"(frame) : "memory");  // or Clang keeps only the byte that is used
   return bytes <= sizeof frame ? 0 : use_stack(bytes - sizeof frame) + frame[0];
 }
 
