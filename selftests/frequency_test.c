@@ -40,6 +40,29 @@ FIXTURE_TEARDOWN_PARENT(own_clock)
 	rig_close(&self->rig);
 }
 
+#define TRACE "/sys/kernel/tracing/instances/tmsched_frequency_test"
+
+static void start_trace(const struct rig *rig)
+{
+	rmdir(TRACE);
+	MUST(!mkdir(TRACE, 0700));
+	MUST(write_text(TRACE "/events/tmsched/tmsched_frequency/filter", "cpu == %d && khz == %u",
+			rig->cpu, rig->low_khz));
+	MUST(write_text(TRACE "/events/tmsched/tmsched_frequency/enable", "1"));
+}
+
+/* How often the rig's CPU was slowed down since start_trace(). */
+static uint64_t end_trace(void)
+{
+	const char *label = "entries-written: ";
+	const char *counts;
+
+	MUST(write_text(TRACE "/tracing_on", "0"));
+	counts = strstr(read_text(TRACE "/trace"), label);
+	MUST(counts && !rmdir(TRACE));
+	return strtoull(strchr(counts + strlen(label), '/') + 1, NULL, 10);
+}
+
 static bool waiter_leads(struct sampler *waiter, struct sampler *bystander, double points,
 			 double percent[2])
 {
@@ -51,6 +74,7 @@ TEST_F_TIMEOUT(own_clock, bystander_is_fast_and_waiter_slow, LIMIT)
 {
 	struct sampler *bystander = start_sampler(&self->rig, self->rig.cpu, ORDER_STAND_BY);
 	double percent[2];
+	int slow_downs;
 
 	measure_slowness(self->waiter, bystander, SECOND, percent);
 	TH_LOG("slow samples: waiter %.2f%%, bystander %.2f%%", percent[0], percent[1]);
@@ -59,9 +83,15 @@ TEST_F_TIMEOUT(own_clock, bystander_is_fast_and_waiter_slow, LIMIT)
 		EXPECT_TRUE(percent[1] < 1);
 		return;
 	}
-	/* Under lockdep, the thread that makes the change may need half an ordinary turn. */
-	if (access("/proc/lockdep", F_OK))
-		EXPECT_TRUE(waiter_leads(self->waiter, bystander, 20, percent));
+	/*
+	 * Under lockdep or on a busy host, the thread that makes the change may need a whole ordinary
+	 * turn, and the samples show nothing. But the changes must keep coming as the two alternate.
+	 */
+	start_trace(&self->rig);
+	sleep_ns(3 * SECOND);
+	slow_downs = end_trace();
+	TH_LOG("%d slow-downs", slow_downs);
+	EXPECT_GE(slow_downs, 10);
 
 	/* A sampler that is preempted in a read keeps the policy's lock, which QoS needs. */
 	STORE(self->waiter->gap_ns, 2 * MS);
@@ -227,29 +257,6 @@ TEST_F_TIMEOUT(own_clock, hot_plug, LIMIT)
 		stop_sampler(waiter);
 		waiter = start_sampler(&self->rig, self->rig.cpu, ORDER_SLOW);
 	}
-}
-
-#define TRACE "/sys/kernel/tracing/instances/tmsched_frequency_test"
-
-static void start_trace(const struct rig *rig)
-{
-	rmdir(TRACE);
-	MUST(!mkdir(TRACE, 0700));
-	MUST(write_text(TRACE "/events/tmsched/tmsched_frequency/filter", "cpu == %d && khz == %u",
-			rig->cpu, rig->low_khz));
-	MUST(write_text(TRACE "/events/tmsched/tmsched_frequency/enable", "1"));
-}
-
-/* How often the rig's CPU was slowed down since start_trace(). */
-static uint64_t end_trace(void)
-{
-	const char *label = "entries-written: ";
-	const char *counts;
-
-	MUST(write_text(TRACE "/tracing_on", "0"));
-	counts = strstr(read_text(TRACE "/trace"), label);
-	MUST(counts && !rmdir(TRACE));
-	return strtoull(strchr(counts + strlen(label), '/') + 1, NULL, 10);
 }
 
 TEST_F_TIMEOUT(own_clock, flickering_is_limited_and_stays_on_its_core, LIMIT)
