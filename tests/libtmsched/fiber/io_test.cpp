@@ -265,9 +265,10 @@ TEST_P(Io, AWorkerThatWaitsForIoWakesForAFiberAndForATimer) {
       EXPECT_EQ(luts::read(pipe.out, &byte, 1), 1U);
       return;
     }
-    for (int round = 0; round < 5; ++round) {
+    // A worker that is not woken still looks once a second, so this many would time out.
+    for (int round = 0; round < 400; ++round) {
       this_context().move_to(1);
-      usleep(2000);
+      usleep(500);
       this_context().move_to(0);
       this_context().park(now() + millisecond);
     }

@@ -57,6 +57,29 @@ TEST(Turnstile, TakesTheTurnOfAHolderThatWentAway) {
   }
 }
 
+TEST(Turnstile, WhoeverMovesUpWatchesTheNextHolder) {
+  turnstile turns(1, {.patience = 1000 * second});
+  turnstile::ticket mine(runtime::self());
+  tmsched_before_begin(1);
+  turns.enter(mine);
+  std::atomic<bool> last_was_served = false;
+  std::jthread goes_away([&] {
+    turnstile::ticket its(runtime::self());
+    turns.enter(its);
+    last_was_served.wait(false);
+  });
+  wait_for_queue(turns, 1);
+  std::jthread last = with_turn(turns, [] {});
+  wait_for_queue(turns, 2);
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));  // for it to fall asleep
+  turns.leave(mine);
+  tmsched_after_commit();
+  last.join();
+  EXPECT_EQ(turns.taken(), 1U);
+  last_was_served = true;
+  last_was_served.notify_one();
+}
+
 TEST(Turnstile, WatchesABusyHolderInOneWaitUntilItGoesAway) {
   turnstile turns(1, {.patience = 1000 * second});
   turnstile::ticket mine(runtime::self());

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Rechecks whose windows are a few instructions wide, with the other thread's step made by hand.
+// Single steps of the protocols between threads, with the other thread's step at a chosen moment.
+#include <unistd.h>
+
 #include "stm/core/isolation/requests.hpp"
 #include "stm/core/transaction/descriptor.hpp"
 #include "tests/support/rivals.hpp"
@@ -15,6 +17,23 @@ STM_TEST(Presence, AnAttemptThatBeganBeforeItsEvictionStays, speculating) {
   });
   stm::current().seat.evict(stm::current().self);
   EXPECT_TRUE(stm::presence::is_empty());
+}
+
+STM_TEST(Gate, DoesNotOpenForASerialAttemptWhileAKilledOneRuns, speculating) {
+  std::atomic<const stm::descriptor*> stuck = nullptr;
+  event unstuck;
+  rivals other;
+  other.start([&] {
+    atomically([&](tx& t) {
+      if (unstuck.has_fired()) return;
+      stuck = &stm::of(t.handle());
+      await([&] { return stuck.load()->is_killed(); });
+      usleep(20'000);
+      unstuck.fire();
+    });
+  });
+  await([&] { return stuck != nullptr; });
+  atomically({.irrevocable = true}, [&](tx&) { EXPECT_TRUE(unstuck.has_fired()); });
 }
 
 STM_TEST(Requests, RestoringTheLimitLosesNoPoke, speculating) {

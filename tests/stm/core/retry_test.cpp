@@ -21,6 +21,22 @@ long take(tx& t, cell& from) {
   return value;
 }
 
+STM_TEST(Retry, WakesForWhatItReadUnderItsOwnLock, speculating) {
+  struct alignas(32) {
+    tvar<long> scratch, ready;
+  } stripe;
+  rivals sleeper;
+  sleeper.start([&] {
+    atomically([&](tx& t) {
+      t.store(stripe.scratch, 1);
+      if (t.load(stripe.ready) == 0) t.retry();
+    });
+  });
+  await_sleepers(1);
+  set(stripe.ready, 1);
+  await([&] { return get(stripe.scratch) == 1; });
+}
+
 STM_TEST(Retry, SleepsUntilWhatItReadChanges, all) {
   struct {
     cell box, unrelated, scratch;

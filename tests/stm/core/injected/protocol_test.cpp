@@ -209,6 +209,38 @@ std::string breach_of_privacy(int cases) {
 
 STM_TEST(Privatization, HoldsAtEveryStep, speculating) { EXPECT_EQ(breach_of_privacy(400), ""); }
 
+// It would discard the value, but the memory must still be mapped.
+STM_TEST(Privatization, WaitsForAKilledTransactionThatIsInALoad, write_back) {
+  struct alignas(32) {
+    tvar<long> unlinked, under_the_same_lock;
+  } head;
+  cell data;
+  static thread_local bool stalls = false;
+  static event in_load, may_go_on;
+  stm::injection_hook = [](point where) {
+    if (where != point::inlined_load_lock_read || !std::exchange(stalls, false)) return;
+    in_load.fire();
+    may_go_on.wait();
+  };
+  rivals others;
+  others.start([&] {
+    atomically([&](tx& t) {
+      add(t, head.under_the_same_lock, 1);
+      if (t.load(head.unlinked) != 0) return;
+      stalls = true;
+      (void)t.load(data);
+    });
+  });
+  in_load.wait();
+  others.start_and_await_commit([&] {
+    atomically({.manager = contention_manager("aggressive")},
+               [&](tx& t) { t.store(head.unlinked, 1); });
+    EXPECT_TRUE(may_go_on.has_fired());
+  });
+  usleep(20'000);
+  may_go_on.fire();
+}
+
 STM_TEST(CheckerCatches, ACommitThatDoesNotWaitForThoseItDoomed, speculating) {
   stm::injected_fault = fault::no_quiescence;
   EXPECT_NE(breach_of_privacy(20'000), "");
