@@ -3,6 +3,8 @@
 
 #include <unistd.h>
 
+#include <utility>
+
 #include "libtmsched/forking.hpp"
 #include "libtmsched/platform/futex.hpp"
 #include "libtmsched/platform/process/blocked_thread.hpp"

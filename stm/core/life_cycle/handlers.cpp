@@ -20,7 +20,8 @@ void add(descriptor& tx, const action& wanted) {
   if (actions.room() >= action_log::spare) [[likely]]
     return;
   if (actions.make_room(action_log::spare)) return tx.note_log_size(actions.capacity_bytes());
-  const bool may_unwind = tx.mode() != mode::opaque && !tx.has_failed() && !actions.is_aborting_nested();
+  const bool may_unwind =
+      tx.mode() != mode::opaque && !tx.has_failed() && !actions.is_aborting_nested();
   if (may_unwind && (std::uncaught_exceptions() == 0 || actions.room() == 0)) unwind_for_memory(tx);
 }
 

@@ -6,8 +6,8 @@
 #include <tmsched/barrier.hpp>
 #include <tmsched/elided_lock.hpp>
 
-#include "tests/support/rivals.hpp"
 #include "stm/core/transaction/descriptor.hpp"
+#include "tests/support/rivals.hpp"
 
 namespace tmsched::test {
 namespace {

@@ -71,9 +71,8 @@ STM_TEST(Shortage, ThrowsFromAnIrrevocableTransactionToo, write_back) {
   const auto add_handlers = [](tx& t) {
     for (int i = 0; i < 100; ++i) t.on_commit([] { ++live_handlers; });
   };
-  run_short(0, LONG_MAX, [&] {
-    EXPECT_THROW(atomically({.irrevocable = true}, add_handlers), std::bad_alloc);
-  });
+  run_short(0, LONG_MAX,
+            [&] { EXPECT_THROW(atomically({.irrevocable = true}, add_handlers), std::bad_alloc); });
 }
 
 void add_in_c() {
