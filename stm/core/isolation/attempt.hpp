@@ -29,13 +29,17 @@ inline void show_alone(participant& tx) {
   tx.set_mode(mode::alone, std::memory_order_release);
 }
 
-// Starts `attempt`. If the gate is not its own, returns false, and the caller must end it.
-[[gnu::always_inline]] inline bool enter_gate(participant& tx, context& self, uint64_t attempt) {
+// Starts `attempt`, if the gate is its own. If it returns false, the caller must end the attempt.
+// Without `may_fence` it does so also where heavy fences are refused.
+[[gnu::always_inline]] inline bool enter_gate(participant& tx, context& self, uint64_t attempt,
+                                              bool may_fence) {
   self.enter_section();
   tx.reads.set_inline_limit(TMSCHED_LIMIT_ALONE);
   self.activity.store(attempt, std::memory_order_release);
-  platform::light_fence();  // pairs with the heavy fence in gate.cpp
-  if (gate::word.load(std::memory_order_acquire) != self.id) [[unlikely]]
+  // Pairs with gate::fence_owner.
+  may_fence ? platform::light_fence() : std::atomic_signal_fence(std::memory_order_seq_cst);
+  const uint32_t pass = may_fence ? self.id : tx.at_gate.unfenced_pass();
+  if (gate::word.load(std::memory_order_acquire) != pass) [[unlikely]]
     return false;
   tx.set_mode(mode::alone, std::memory_order_release);
   return true;
@@ -44,7 +48,7 @@ inline void show_alone(participant& tx) {
 // Each of the next two fails, with nothing begun, unless the gate lets it through.
 
 [[gnu::always_inline]] inline bool try_start_alone(participant& tx) {
-  if (enter_gate(tx, tx.self, tx.attempt() + 1)) [[likely]]
+  if (enter_gate(tx, tx.self, tx.attempt() + 1, true)) [[likely]]
     return true;
   end_attempt(tx);
   return false;

@@ -49,7 +49,7 @@ class deadlock_watch {
 
 // False if it gave up.
 bool outwait_opaque_attempt(const context* self, nanos longest_sleep) {
-  if (gate::owner() != nullptr) platform::heavy_fence();
+  if (participant* const holder = gate::owner()) gate::fence_owner(*holder);
   for (deadlock_watch watch;;) {
     const participant* const holder = gate::owner();
     if (holder == nullptr || &holder->self == self ||

@@ -50,9 +50,8 @@ void revoke(participant& tx) {
   }
   if (id == open || id == tx.self.id) return;
   inject(point::gate_revoked);
-  platform::heavy_fence();  // the owner sees the mark, or its attempt is seen here
-
   participant& holder = *holder_in(id);
+  fence_owner(holder);  // it sees the mark, or its attempt is seen here
   const uint64_t attempt = holder.self.activity.load();
   if (!context::is_running(attempt)) return;
   outwait(tx, holder, [&] { return holder.self.activity.load() != attempt; });
@@ -81,6 +80,11 @@ bool drain(participant& tx) {
 void queue_and_start(participant& tx, bool alone, bool as_plain_lock) {
   // The scheduler's advice may be out of date.
   if (word.load() != open) tx.self.recall();
+
+  if (platform::fences_are_symmetric()) {
+    tx.at_gate.withdraw_unfenced_pass();
+    tx.at_gate.note_always_fenced();
+  }
 
   // Outside a section it would look idle and lose its turn, to one that then queues here as well.
   tx.self.enter_section();
@@ -157,6 +161,13 @@ void lock(participant& tx) {
 void release(participant& tx) {
   uint32_t id = tx.self.id;
   word.compare_exchange_strong(id, open);
+}
+
+void fence_owner(participant& holder) {
+  if (platform::heavy_fence() || holder.at_gate.is_always_fenced()) return;
+  holder.at_gate.withdraw_unfenced_pass();
+  platform::outwait_unfenced_stores();
+  holder.at_gate.note_always_fenced();
 }
 
 participant* owner() { return holder_in(word.load()); }

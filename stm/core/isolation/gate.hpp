@@ -18,6 +18,9 @@ void lock(participant& tx);
 // Opens the gate if `tx`, which is in no attempt, owns it.
 void release(participant& tx);
 
+// Pairs with the barrier that `holder`, the owner, has at the start of an attempt.
+void fence_owner(participant& holder);
+
 // Null if there is none.
 participant* owner();
 

@@ -19,6 +19,15 @@ alignas(cache_line) inline std::atomic<uint32_t> word{open};
 // One context's dealings with the gate.
 class claim {
  public:
+  explicit claim(uint32_t id) : unfenced_pass_(id) {}
+
+  // The value of `word` that lets it pass with only a compiler barrier: its id, until heavy fences
+  // are refused. Any thread may then withdraw it. The second is for once that has taken effect.
+  uint32_t unfenced_pass() const { return unfenced_pass_.load(relaxed); }
+  void withdraw_unfenced_pass() { unfenced_pass_.store(revoked | vacant); }
+  void note_always_fenced() { always_fenced_.store(true); }
+  bool is_always_fenced() const { return always_fenced_.load(); }
+
   // As a plain lock, until the attempt ends.
   bool is_locked() const { return locked_; }
   void note_locked() { locked_ = true; }
@@ -36,6 +45,8 @@ class claim {
   }
 
  private:
+  std::atomic<uint32_t> unfenced_pass_;
+  std::atomic<bool> always_fenced_{false};
   bool locked_ = false;
   std::atomic<nanos> patience_{0};
 };

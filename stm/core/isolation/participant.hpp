@@ -17,7 +17,7 @@ namespace tmsched::stm {
 
 class participant : public workspace {
  public:
-  explicit participant(context& owner) : workspace(owner), watching(owner) {
+  explicit participant(context& owner) : workspace(owner), at_gate(owner.id), watching(owner) {
     standing.id = owner.id;
     standing.random = random_bits(owner.random.next());
   }

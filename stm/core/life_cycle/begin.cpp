@@ -80,7 +80,7 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
 
 [[gnu::noinline]] descriptor& start_at_closed_gate(descriptor& tx) {
   end_attempt(tx);
-  gate::pass(tx, true);
+  if (!try_start_alone(tx)) gate::pass(tx, true);
   return tx;
 }
 
@@ -98,7 +98,7 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
   if (!self.alone || !hooks::is_quiet(self)) [[unlikely]]
     return start_scheduled(*tx, site);
   self.site.store(site, relaxed);
-  return enter_gate(*tx, self, idle + 1) ? *tx : start_at_closed_gate(*tx);
+  return enter_gate(*tx, self, idle + 1, false) ? *tx : start_at_closed_gate(*tx);
 }
 
 [[gnu::noinline]] descriptor& begin_with(const tmsched_tx_options& options, uintptr_t site,

@@ -12,9 +12,9 @@
 namespace tmsched::stm {
 namespace {
 
-// `written` was the undo log.
-[[gnu::noinline]] bool tell_of_commit(descriptor& tx, std::span<const tmsched_undo> written,
-                                      mode was) {
+// `end` was that of the undo log.
+[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* end, mode was) {
+  const std::span written(tx.undo.entries().data(), end);
   tx.self.end_any_grant();
   tx.mail.wake_sleepers();
   if (anyone_watches()) was == mode::opaque ? wake_all_watchers() : wake_watchers_of(written);
@@ -25,17 +25,17 @@ namespace {
 // Its only call is a tail call, so it needs no stack frame.
 [[gnu::always_inline]] inline bool commit_alone(descriptor& tx, mode was) {
   context& self = tx.self;
-  const std::span<const tmsched_undo> written = tx.undo.entries();
+  const tmsched_undo* const end = tx.undo.next_entry();
   if (was == mode::opaque) {
     self.counters.opaque.add();
   } else {
-    self.counters.updates.add(written.empty() ? 0 : 1);
+    self.counters.updates.add(end != tx.undo.entries().data() ? 1 : 0);
   }
   tx.undo.clear();
   show_idle(tx, self);
   const bool granted = self.step_out_of_section();
   if (granted || tx.mail.has_sleepers() || anyone_watches() || hooks::is_heard(self)) [[unlikely]]
-    return tell_of_commit(tx, written, was);
+    return tell_of_commit(tx, end, was);
   hooks::count_commit(self);
   return true;
 }

@@ -60,7 +60,7 @@ bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsche
   outermost.flags = 0;
   outermost.checkpoint.words[0] = outermost.checkpoint.words[1] = outermost.checkpoint.words[2] = 0;
   self.site.store(site, relaxed);
-  return (enter_gate(*tx, self, idle + 1) && try_become_opaque(*tx)) || withdraw(*tx);
+  return (enter_gate(*tx, self, idle + 1, false) && try_become_opaque(*tx)) || withdraw(*tx);
 }
 
 void tmsched_private_choose_write_through(tmsched_tx* tx) {

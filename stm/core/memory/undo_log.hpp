@@ -22,6 +22,7 @@ class undo_log : tmsched_detail_undo_log {
   undo_log() : tmsched_detail_undo_log{} {}
 
   std::span<const tmsched_undo> entries() const { return {begin_, top}; }
+  const tmsched_undo* next_entry() const { return top; }
   size_t size() const { return static_cast<size_t>(top - begin_); }
   size_t capacity_bytes() const { return capacity_end_ - reinterpret_cast<uintptr_t>(begin_); }
   bool full() const { return reinterpret_cast<uintptr_t>(top) == capacity_end_; }

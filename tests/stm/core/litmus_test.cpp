@@ -120,6 +120,8 @@ TEST_F(LitmusNative, TheGateIsNotTakenFromAnOwnerThatHasJustPassed) {
       atomically([](tx& t) { EXPECT_TRUE(stm::of(t.handle()).is_alone()); });
     };
     EXPECT_EQ(overlaps_with_irrevocable(own_the_gate), 0);
+    refuse_membarrier();
+    EXPECT_EQ(overlaps_with_irrevocable(own_the_gate), 0);
   });
 }
 
