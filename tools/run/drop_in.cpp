@@ -95,7 +95,9 @@ std::string explain_unused(const std::string& program) {
   const std::string fact = program + " did not use the tmsched runtime: ";
   if (found.is_static) return fact + "it is statically linked, so its libitm cannot be replaced";
   if (found.privileged) return fact + "the loader replaces no library of a set-ID program";
-  return fact + "it ran no transaction, or has libitm or another STM linked in statically";
+  return fact +
+         "it ran no transaction, or has libitm or another STM linked in statically (a daemon that "
+         "first changes its user or detaches may use it unseen)";
 }
 
 }  // namespace tmsched::tools

@@ -8,6 +8,7 @@
 #include <set>
 #include <tmsched/luts.hpp>
 
+#include <csignal>
 #include "libtmsched/platform/affinity.hpp"
 #include "libtmsched/platform/attribute.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
@@ -21,7 +22,9 @@ using cpu_list = std::vector<int>;
 void set_mask(pid_t thread, const cpu_list& cpus) {
   platform::cpu_mask mask;
   for (const int cpu : cpus) mask.add(cpu);
-  ASSERT_TRUE(mask.apply_to(thread));
+  // A thread that has been joined can still be listed for a moment.
+  const auto is_gone = [&] { return tgkill(getpid(), thread, 0) != 0 && errno == ESRCH; };
+  ASSERT_TRUE(mask.apply_to(thread) || is_gone());
 }
 
 pid_t id_of(actor& thread) {
