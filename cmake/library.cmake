@@ -91,8 +91,8 @@ list(APPEND library_objects $<TARGET_OBJECTS:tmsched_static_copy>)
 set(member ${PROJECT_BINARY_DIR}/libtmsched.o)
 add_custom_command(
   OUTPUT ${member}
-  COMMAND ${CMAKE_LINKER} -r --force-group-allocation -o ${member}.whole
-          "$<FILTER:${library_objects},INCLUDE,\\.o$>"
+  COMMAND ${CMAKE_CXX_COMPILER} -fuse-ld=bfd -r -nostdlib -Wl,--force-group-allocation
+          -o ${member}.whole "$<FILTER:${library_objects},INCLUDE,\\.o$>"
   COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=tmsched_* ${member}.whole ${member}
   COMMAND ${CMAKE_COMMAND} -E rm ${member}.whole
   DEPENDS ${library_objects} COMMAND_EXPAND_LISTS VERBATIM)

@@ -142,11 +142,14 @@ void expect_heavy_fence_in(const std::function<void()>& work) {
 void commit_beside_silent_reader(size_t reads) {
   std::vector<cell> cells(reads);
   cell other;
+  const size_t others_lock = tmsched_detail_lock_index(&other);
   event has_read, committed;
   rivals reader;
   reader.start([&] {
     atomically([&](tx& t) {
-      for (const cell& each : cells) (void)t.load(each);
+      for (const cell& each : cells) {
+        if (tmsched_detail_lock_index(&each) != others_lock) (void)t.load(each);
+      }
       has_read.fire();
       committed.wait();
     });
