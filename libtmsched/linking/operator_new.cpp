@@ -3,8 +3,13 @@
 // local, so the program and libstdc++ never see them: nothing allocated here may be deleted there,
 // or the reverse.
 #include <new>
+#include <string>
 
 #include "libtmsched/platform/process/heap.hpp"
+
+// Newer versions of libstdc++ would otherwise lend their own copies of its members, and a string
+// would be allocated there and freed here.
+template class std::basic_string<char>;
 
 namespace heap = tmsched::platform::heap;
 using std::align_val_t;
