@@ -8,7 +8,7 @@
 namespace tmsched::stm {
 namespace {
 
-constexpr size_t first_capacity = 256;
+constexpr size_t first_reads = 256;
 constexpr size_t size_worth_compacting = size_t{1} << 16;
 
 // Held for writing while any read set moves. It prefers writers: committers that keep validating
@@ -31,7 +31,7 @@ bool read_set::grow() {
   const size_t old_capacity = entries().size();
   if (old_capacity >= size_worth_compacting) remove_duplicates();
   if (2 * entries().size() < old_capacity) return true;
-  const size_t capacity = std::max(2 * old_capacity, first_capacity);
+  const size_t capacity = std::max(2 * old_capacity, first_reads);
   void* const storage = tmsched_private_allocate(capacity * sizeof(uintptr_t));
   if (storage != nullptr) move_to(static_cast<uintptr_t*>(storage), capacity);
   return storage != nullptr;

@@ -10,7 +10,7 @@
 namespace tmsched::stm {
 namespace {
 
-constexpr size_t first_capacity = 128;
+constexpr size_t first_saves = 128;
 
 [[gnu::always_inline]] inline void restore(const tmsched_undo& entry) {
   tmsched_detail_poke(const_cast<void*>(address_of(entry)), entry.value,
@@ -21,7 +21,7 @@ constexpr size_t first_capacity = 128;
 
 bool undo_log::grow() {
   const std::span<const tmsched_undo> saved = entries();
-  const size_t capacity = std::max(2 * saved.size(), first_capacity);
+  const size_t capacity = std::max(2 * saved.size(), first_saves);
   auto* const storage =
       static_cast<tmsched_undo*>(tmsched_private_allocate(capacity * sizeof(tmsched_undo)));
   if (storage == nullptr) return false;
