@@ -26,7 +26,8 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 if(TMSCHED_SANITIZER STREQUAL "asan")
-  set(sanitizer_flags -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # The vptr check opens a pipe, so it fails in the tests that leave no descriptor free.
+  set(sanitizer_flags -fsanitize=address,undefined -fno-sanitize=vptr -fno-sanitize-recover=all)
 elseif(TMSCHED_SANITIZER STREQUAL "tsan")
   set(sanitizer_flags -fsanitize=thread)
   # GCC warns of every atomic_thread_fence, which TSan does not model.

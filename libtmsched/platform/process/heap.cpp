@@ -20,7 +20,7 @@ namespace tmsched::platform::heap {
 // AddressSanitizer checks only the blocks that it has handed out itself.
 void* try_allocate(size_t bytes, size_t alignment) noexcept {
   void* memory = nullptr;
-  return posix_memalign(&memory, alignment, bytes) == 0 ? memory : nullptr;
+  return posix_memalign(&memory, std::max(alignment, sizeof memory), bytes) == 0 ? memory : nullptr;
 }
 
 void* allocate(size_t bytes, size_t alignment) noexcept {
