@@ -48,7 +48,7 @@ void make_scheduler(const settings& from) {
 }
 
 void meet_policy(context& self) {
-  self.alone = self.locking = self.engaged = self.report_accesses = false;
+  self.forget_advice();
   self.policy_state = nullptr;
   self.recall();
   active_scheduler->attach(self);

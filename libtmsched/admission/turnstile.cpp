@@ -14,6 +14,14 @@ namespace {
 constexpr nanos shortest_watch = 20 * microsecond;
 constexpr nanos longest_watch = millisecond;
 constexpr nanos shortest_sleep = 60 * microsecond;
+// A turn that has not been taken up by then goes to the next in the queue.
+constexpr nanos time_to_wake = millisecond;
+
+// Between the looks of a waiter that is not the first. Together they cost the same at any length
+// of the queue, and a queue that moves brings a waiter to the front sooner.
+nanos backup_interval(unsigned waiting) {
+  return std::max(50 * millisecond, 4 * millisecond * waiting);
+}
 
 // A fiber's slot is its worker's, and may speak of another fiber.
 bool is_in_section(const context& owner) {
@@ -122,26 +130,30 @@ void turnstile::start_turn(ticket& mine) {
   mine.since_.store(patience_ == never ? 1 : now(), std::memory_order_relaxed);
 }
 
-void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front) {
-  using state = ticket::state;
+void turnstile::join_queue(ticket& mine, bool in_front) {
   // So that admit() need not allocate. If this throws, the ticket is still out.
   if (const size_t most = holders_.size() + waiting() + 1; most > holders_.capacity()) {
     holders_.reserve(2 * most);
   }
-  mine.state_.store(state::queued, std::memory_order_relaxed);
+  mine.state_.store(ticket::state::queued, std::memory_order_relaxed);
   mine.next_ = in_front ? first_ : nullptr;
   (first_ == nullptr || in_front ? first_ : last_->next_) = &mine;
   if (mine.next_ == nullptr) last_ = &mine;
   waiting_.store(waiting() + 1, std::memory_order_relaxed);
-  wake_ups woken;
-  admit(woken, &mine);
+}
 
+void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front) {
+  using state = ticket::state;
+  wake_ups woken;
   const bool by_quantum = quantum_.load(std::memory_order_relaxed) != never;
-  for (;;) {
+  for (bool timed_out = false;; in_front = true) {
+    // At the start, and if it has slept through its turn.
+    if (mine.state_.load(std::memory_order_relaxed) == state::out) join_queue(mine, in_front);
+    admit(woken, &mine);
     const state standing = mine.state_.load(std::memory_order_relaxed);
     const bool watching = standing == state::first && patience_ != never;
-    const bool in_the_way = watching && watch_holders();
-    if (watching) admit(woken, &mine);
+    const bool in_the_way = (watching || timed_out) && watch_holders() && watching;
+    admit(woken, &mine);
     // Turns that last one transaction are worth a spin, if next in line and the holder runs.
     const context* const holder = holders_.size() == 1 ? &holders_[0]->owner_ : nullptr;
     const bool admitted = mine.holds();
@@ -154,8 +166,9 @@ void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold,
     if (watching && interval == longest_watch) {
       watch_busy_holders(mine.owner_, moved_up);
     } else {
-      wait::until(mine.owner_, {.ready = moved_up,
-                                .deadline = watching ? now() + interval : never,
+      const nanos span = watching ? interval : backup_interval(waiting());
+      timed_out = !wait::until(mine.owner_, {.ready = moved_up,
+                                .deadline = patience_ != never ? now() + span : never,
                                 .owner = standing == state::first && !by_quantum ? holder : nullptr,
                                 .long_wait = by_quantum || standing != state::first || in_the_way});
     }
@@ -191,9 +204,10 @@ bool turnstile::watch_holders() {
     context& owner = holder.owner_;
     const int its_cpu = holder.cpu_.load(std::memory_order_relaxed);
     in_the_way |= its_cpu == cpu;
-    // Its owner has yet to wake up, and nobody else would be quicker.
     if (holder.since_.load(std::memory_order_relaxed) == 0) {
       in_the_way |= quantum_.load(std::memory_order_relaxed) != never;  // it may wake up here
+      if (holder.offered_at_ == 0) holder.offered_at_ = time;
+      if (time - holder.offered_at_ >= time_to_wake) take_from(holder);
       continue;
     }
     const uint64_t activity = owner.activity.load(std::memory_order_relaxed);
@@ -208,8 +222,7 @@ bool turnstile::watch_holders() {
     const bool stopped = owner.off_cpu() && (its_cpu != cpu || state != TMSCHED_STATE_RUNNABLE);
     const nanos allowed = inside ? patience_ : stopped ? 0 : shortest_watch;
     if (time - holder.seen_at_ >= allowed) {
-      drop(holder);
-      owner.recall();
+      take_from(holder);
       taken_.fetch_add(1, std::memory_order_relaxed);
       interval /= 4;
     } else if (inside || used_up(holder, time)) {
@@ -221,6 +234,12 @@ bool turnstile::watch_holders() {
   watch_interval_.store(std::clamp(interval, shortest_watch, longest_watch),
                         std::memory_order_relaxed);
   return in_the_way;
+}
+
+void turnstile::take_from(ticket& holder) {
+  context& owner = holder.owner_;
+  drop(holder);
+  owner.recall();
 }
 
 void turnstile::drop(ticket& holder) {
@@ -239,7 +258,7 @@ void turnstile::admit(wake_ups& woken, const ticket* queuing) {
     waiting_.store(waiting() - 1, std::memory_order_relaxed);
     next.since_.store(0, std::memory_order_relaxed);
     next.cpu_.store(-1, std::memory_order_relaxed);
-    next.seen_at_ = 0;
+    next.seen_at_ = next.offered_at_ = 0;
     holders_.push_back(&next);
     context& owner = next.owner_;
     // The last touch: its owner may be awake, and go on to destroy the ticket.

@@ -14,7 +14,8 @@ namespace tmsched::policy {
 
 // A holder may go off to a barrier, a sleep or long private work without a word. So the first in
 // the queue watches the holders, and takes the turn of one that has stopped running transactions
-// or is stuck in one. Only the first wakes up for that; the others sleep.
+// or is stuck in one. A waiter, too, may be stopped at any moment. So a turn that is not taken up
+// goes to the next, and those further back wake now and then to look in the first one's stead.
 class turnstile {
  public:
   static constexpr unsigned unlimited = UINT32_MAX;
@@ -44,6 +45,7 @@ class turnstile {
     ticket* next_ = nullptr;
     uint64_t seen_activity_ = 0;
     nanos seen_at_ = 0;
+    nanos offered_at_ = 0;  // when a watcher first saw that it had not woken up
   };
 
   turnstile(unsigned turns, rules how)
@@ -86,9 +88,11 @@ class turnstile {
   bool pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&), void* test);
   bool used_up(const ticket& holder, nanos time) const;
   void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front = false);
+  void join_queue(ticket& mine, bool in_front);
   void start_turn(ticket& mine);
   void watch_busy_holders(context& self, function_ref<bool> moved_up);
   bool watch_holders();
+  void take_from(ticket& holder);
   void drop(ticket& holder);
   void admit(wake_ups& woken, const ticket* queuing = nullptr);
 

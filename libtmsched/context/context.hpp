@@ -60,6 +60,29 @@ class alignas(cache_line) context : public wait::waiter {
   // moment may win, so a policy that relies on this keeps its skips short.
   void recall() { quiet_until.store(0, std::memory_order_relaxed); }
 
+  // From any thread: a transaction of its at `where` has kept the caller from starting.
+  void complain_of(uintptr_t where) {
+    complaint.store(where, std::memory_order_relaxed);
+    recall();
+  }
+
+  // Before it meets a policy.
+  void forget_advice() {
+    alone = report_accesses = sample_writes = engaged = false;
+    deference = 0;
+    forget_cpu();
+    saturated.store(false, std::memory_order_relaxed);
+    runs_long.store(false, std::memory_order_relaxed);
+    complaint.store(0, std::memory_order_relaxed);
+  }
+
+  // How often it has left its CPU, apart from the library's own waits. Zeros where that is unknown.
+  // Only for itself, and a system call.
+  struct switches {
+    uint64_t sleeps = 0, preemptions = 0;
+  };
+  virtual switches count_switches() const { return {}; }
+
   static bool is_running(uint64_t attempt) { return (attempt & 1) != 0; }
 
   // Odd during an attempt, and never the same for two. Written only by the context itself.
@@ -67,17 +90,23 @@ class alignas(cache_line) context : public wait::waiter {
   std::atomic<uint64_t> quiet_until{0};
   std::atomic<uintptr_t> site{0};  // of its current or last transaction
 
-  // Set by the policy: no other context is admitted now. It is advice; the STM excludes the
-  // others itself before it acts on it.
+  // Set by the policy: keeping the others out of each attempt is cheaper than speculation. It is
+  // advice; the STM excludes the others itself before it acts on it.
   bool alone = false;
-  // Set by the policy instead: others are admitted, but a lock around each attempt is cheaper than
-  // speculation.
-  bool locking = false;
   // Set by the policy in before_begin: call on_access for each access of this attempt.
   bool report_accesses = false;
+  // The same: keep this attempt's barriers, so that `counters` show whether it wrote.
+  bool sample_writes = false;
 
   bool engaged = false;   // the policy has seen this transaction begin, and will see it end
   bool observed = false;  // there is an observer
+
+  // Set by the policy: for how long it may let another finish a burst of transactions that run
+  // alone. One that is not saturated never does that for one that is.
+  nanos deference = 0;
+  std::atomic<bool> saturated{false};
+  std::atomic<bool> runs_long{false};      // its speculative attempt is not worth waiting for
+  std::atomic<uintptr_t> complaint{0};  // a site of its that has kept another waiting, or 0
 
   void* policy_state = nullptr;  // between the policy's attach and detach
   void* stm_state = nullptr;     // the STM's descriptor, which stays with the context

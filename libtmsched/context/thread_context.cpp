@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/context/thread_context.hpp"
 
+#include <sys/resource.h>
+
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/platform/futex.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched {
 
@@ -41,6 +44,7 @@ void thread_context::close() {
 void thread_context::park(nanos deadline) {
   uint32_t expected = awake;
   if (sleep_state_.compare_exchange_strong(expected, asleep)) {
+    ++parks_;
     parked_.store(true, std::memory_order_release);
     platform::futex_wait(sleep_state_, asleep, deadline);
     parked_.store(false, std::memory_order_relaxed);
@@ -50,6 +54,14 @@ void thread_context::park(nanos deadline) {
 
 void thread_context::resume() {
   if (sleep_state_.exchange(resumed) == asleep) platform::futex_wake(sleep_state_);
+}
+
+// A park that did not sleep hides one of the program's sleeps.
+context::switches thread_context::count_switches() const {
+  const platform::errno_keeper keep;
+  rusage used{};
+  if (getrusage(RUSAGE_THREAD, &used) != 0) return {};
+  return {static_cast<uint64_t>(used.ru_nvcsw) - parks_, static_cast<uint64_t>(used.ru_nivcsw)};
 }
 
 // Never to a CPU that the program's mask for the thread rules out.

@@ -19,6 +19,7 @@ class thread_context final : public context {
   void park(nanos deadline) override;
   void resume() override;
   void move_to(int core) override;
+  switches count_switches() const override;
 
  private:
   explicit thread_context(uint32_t id);
@@ -27,6 +28,7 @@ class thread_context final : public context {
 
   enum : uint32_t { awake, asleep, resumed };
   alignas(cache_line) std::atomic<uint32_t> sleep_state_{awake};
+  uint64_t parks_ = 0;
 
   platform::thread_affinity affinity_{platform::thread_affinity::owner::program};
   int core_ = any_core;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <sched.h>
 #include <tmsched/uapi.h>
 
 #include <atomic>
@@ -36,6 +37,14 @@ class waiter {
            __atomic_load_n(&slot_.load(std::memory_order_acquire)->on_cpu, __ATOMIC_RELAXED) == 0;
   }
 
+  // A guess that needs no module: one that last noted the caller's CPU is not running on it.
+  bool seems_off_cpu() const {
+    const int noted = cpu_.load(std::memory_order_relaxed);
+    return off_cpu() || (noted >= 0 && noted == sched_getcpu());
+  }
+  void note_cpu() { cpu_.store(sched_getcpu(), std::memory_order_relaxed); }
+  void forget_cpu() { cpu_.store(-1, std::memory_order_relaxed); }
+
   const uint32_t id;  // from 1, and dense
   observe::counters counters;
 
@@ -45,6 +54,7 @@ class waiter {
 
   std::atomic<tmsched_slot*> slot_{nullptr};
   std::atomic<bool> parked_{false};
+  std::atomic<int> cpu_{-1};
 
  public:
   nanos spin_allowance = 20 * microsecond;  // what `hybrid` has learnt about this waiter's waits

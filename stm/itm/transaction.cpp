@@ -102,7 +102,7 @@ stm::descriptor& begin_level(uint32_t flags, const registers& caller) {
   if (tx.mode() != stm::mode::idle) return begin_nested(tx, properties, caller);
   store_in_place(tx);
   // The flag spares a restart. Where it is likely to run alone anyway, it would only cost time.
-  const bool ask = needs_irrevocability(properties) && !tx.self.alone && !tx.self.locking;
+  const bool ask = needs_irrevocability(properties) && !tx.self.alone;
   return set_checkpoint(begin_level(ask ? TMSCHED_TX_IRREVOCABLE : 0, caller), properties, caller);
 }
 

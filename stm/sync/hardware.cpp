@@ -29,8 +29,8 @@ bool is_free(const tmsched_detail_lock& lock) {
 
 // A sleeping retry counts, since only software commits wake it.
 bool software_is_absent() {
-  const uint32_t state = gate::word.load();
-  return (state == gate::open || state == gate::vacant) && !anyone_watches() &&
+  const gate::state seen = gate::word.load();
+  return (seen == gate::open || gate::phase_of(seen) == gate::phase::vacant) && !anyone_watches() &&
          !forks::are_under_way() && presence::is_empty();
 }
 

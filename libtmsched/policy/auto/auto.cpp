@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: MIT
 // Follows whichever plan commits most: running alone, k contexts in parallel, everybody, or
-// serializing the transactions that conflict. It never costs much, but learns over milliseconds,
-// and where turns are taken a thread waits for its next one.
+// serializing the transactions that conflict. It never costs much, but learns over milliseconds.
+// Only saturated contexts take turns. The others start at once, in the plan's way.
 #include <algorithm>
 #include <memory>
 #include <mutex>
 #include <utility>
 
-#include "libtmsched/admission/scheduler.hpp"
-#include "libtmsched/admission/turnstile.hpp"
+#include "libtmsched/admission/pacing.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/policy/auto/chooser.hpp"
+#include "libtmsched/policy/auto/demand.hpp"
+#include "libtmsched/policy/auto/long_sites.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -20,8 +21,10 @@ constexpr auto relaxed = std::memory_order_relaxed;
 // A busy context comes to the scheduler about this often.
 constexpr nanos time_between_calls = 32 * microsecond;
 constexpr uint64_t longest_skip = 1024;
-// One that stays away for longer between two transactions is a visitor, and needs no turn.
-constexpr nanos visitor_gap = 50 * microsecond;
+// A longer time between two calls was spent on something else.
+constexpr nanos unexplained = 4 * time_between_calls;
+// Saturated contexts wait for about this many times the latency that the others are promised.
+constexpr nanos round_in_latencies = 128;
 
 // The process's counts, from one call to the next.
 class tally {
@@ -55,8 +58,9 @@ class tally {
 class measuring_scheduler final : public scheduler {
  public:
   measuring_scheduler(const selection& settings, unsigned cpu_budget)
-      : quantum_(static_cast<nanos>(settings.number("quantum-us")) * microsecond),
-        shortest_window_(static_cast<nanos>(settings.number("window-us")) * microsecond),
+      : quantum_(microseconds(settings, "quantum-us")),
+        latency_(microseconds(settings, "latency-us")),
+        shortest_window_(microseconds(settings, "window-us")),
         trial_share_(settings.number("probing")),
         fixed_plan_(settings.word("plan")),
         cpu_budget_(cpu_budget),
@@ -67,10 +71,13 @@ class measuring_scheduler final : public scheduler {
  private:
   struct state {
     turnstile::ticket turn, place_among_losers;
-    nanos called_at = 0;
+    demand asked = {};
+    long_sites slow = {};
+    nanos called_at = now();
     nanos ended_at = never;  // its last transaction, unless some were skipped since
-    uint64_t commits_at_call = 0, updates_at_call = 0;
+    uint64_t commits_at_call = 0, updates_at_call = 0, waited_at_call = 0;
     uint64_t skip = 0;
+    uint64_t visits = 0;  // not yet added to the process's
     bool lost = false;
   };
 
@@ -100,6 +107,8 @@ class measuring_scheduler final : public scheduler {
 
   void attach(context& self) override {
     self.policy_state = new state{turnstile::ticket(self), turnstile::ticket(self)};
+    of(self).commits_at_call = self.counters.commits.get();
+    of(self).waited_at_call = self.counters.wait_ns.get();
   }
 
   void detach(context& self) override {
@@ -111,27 +120,72 @@ class measuring_scheduler final : public scheduler {
   void before_begin(context& self) override {
     state& mine = of(self);
     nanos time = now();
-    const bool visiting = !mine.lost && mine.skip == 0 && time - mine.ended_at > visitor_gap;
-    if (!mine.lost) pace(self, time);
-    if (!visiting && solo_.load(relaxed)) claim_solo(self, time);
+    weigh_demand(self, time);
+    const bool saturated = mine.asked.is_saturated();
+    if (saturated && solo_.load(relaxed)) claim_solo(self, time);
     if (time >= next_look_.load(relaxed)) look(time);
 
-    if (visiting) visits_.fetch_add(1, relaxed);
-    if (visiting || plan_.load(relaxed).turns == 0) {
+    if (!saturated || plan_.load(relaxed).turns == 0) {
       turns_.leave(mine.turn);
     } else if (turns_.keep(mine.turn, only_polls(self) ? time + quantum_ : time)) {
       time = now();
+      mine.asked.forget_switches();
     }
     const plan followed = plan_.load(relaxed);
-    if (mine.lost && followed.what == plan::kind::serializing) {
+    if (saturated && mine.lost && followed.what == plan::kind::serializing) {
       losers_.enter(mine.place_among_losers);
+      time = now();
     }
-    self.alone = followed.what == plan::kind::alone;
-    self.locking = followed.what == plan::kind::locking;
-    show(self, followed);
+    advise(self, followed, time);
     mine.called_at = time;
-    if (visiting) mine.skip = 0;
+    mine.ended_at = never;
+    mine.waited_at_call = self.counters.wait_ns.get();
     self.skip_policy_for(mine.skip + 1);
+  }
+
+  // Accounts for the time since the last call, and spaces the next one.
+  void weigh_demand(context& self, nanos time) {
+    state& mine = of(self);
+    const uint64_t total = self.counters.commits.get();
+    const uint64_t commits = total - std::exchange(mine.commits_at_call, total);
+    const nanos elapsed = time_at_work(self, time);
+    nanos away = mine.skip != 0 && !mine.lost && elapsed > unexplained ? elapsed : 0;
+    if (mine.ended_at != never) away = std::min(elapsed, time - mine.ended_at);
+    mine.asked.record(elapsed - away, away, [&] { return self.count_switches(); });
+    if (!mine.asked.is_saturated()) mine.visits += commits;
+    if (mine.visits >= chooser::fewest_commits || (mine.visits != 0 && away > unexplained)) {
+      visits_.fetch_add(std::exchange(mine.visits, 0), relaxed);
+    }
+    if (mine.lost) return;
+    const uint64_t fitting = commits * time_between_calls / static_cast<uint64_t>(elapsed + 1);
+    mine.skip = std::min({fitting, 4 * mine.skip + 4, longest_skip});
+  }
+
+  // Since the last call, less what it spent waiting for others.
+  static nanos time_at_work(context& self, nanos time) {
+    const auto waited = static_cast<nanos>(self.counters.wait_ns.get() - of(self).waited_at_call);
+    return std::max<nanos>(time - of(self).called_at - waited, 0);
+  }
+
+  void advise(context& self, plan followed, nanos time) {
+    state& mine = of(self);
+    const bool excludes = followed.what <= plan::kind::locking;
+    if (self.complaint.load(relaxed) != 0) {
+      const uintptr_t site = self.complaint.exchange(0, relaxed);
+      if (fixed_plan_ == "measure") mine.slow.complain_of(site, time);
+    }
+    const bool has_long_sites = excludes && !mine.slow.is_empty(time);
+    const bool runs_long = has_long_sites && mine.slow.has(self.site.load(relaxed), time);
+    if (has_long_sites) mine.skip = 0;
+    self.alone = excludes && !runs_long;
+    self.runs_long.store(runs_long, relaxed);
+    self.saturated.store(mine.asked.is_saturated(), relaxed);
+    self.deference =
+        followed.what == plan::kind::alone ? std::min(mine.asked.level(), latency_ / 2) : 0;
+    // Polls are short and many. Barriers could cost a long transaction far more than its sample.
+    self.sample_writes = mine.skip > 4 && !solo_.load(relaxed);
+    self.note_cpu();
+    show(self, followed);
   }
 
   void after_abort(context& self, const conflict&) override {
@@ -143,8 +197,13 @@ class measuring_scheduler final : public scheduler {
     state& mine = of(self);
     losers_.leave(mine.place_among_losers);
     mine.lost = false;
+    if (self.runs_long.load(relaxed) && how == observe::outcome::committed) {
+      const nanos time = now();
+      mine.slow.record(self.site.load(relaxed), time, time_at_work(self, time) > latency_ / 4);
+    }
     if (how == observe::outcome::retrying) {
       turns_.leave(mine.turn);
+      mine.asked.rest();
       mine.skip = 0;
     }
     if (mine.skip == 0) {
@@ -158,15 +217,6 @@ class measuring_scheduler final : public scheduler {
     const uint64_t updates = self.counters.updates.get();
     const uint64_t made = updates - std::exchange(of(self).updates_at_call, updates);
     return made < 2 && !of(self).lost && plan_.load(relaxed).what == plan::kind::rotating;
-  }
-
-  static void pace(context& self, nanos time) {
-    state& mine = of(self);
-    const uint64_t commits = self.counters.commits.get();
-    const auto elapsed = static_cast<uint64_t>(time - mine.called_at) + 1;
-    const uint64_t fitting = (commits - mine.commits_at_call) * time_between_calls / elapsed;
-    mine.skip = std::min({fitting, 4 * mine.skip + 4, longest_skip});
-    mine.commits_at_call = commits;
   }
 
   static void show(context& self, plan followed) {
@@ -234,12 +284,14 @@ class measuring_scheduler final : public scheduler {
   // Turns shorten as the queue grows, down to where handing over would cost too much.
   void publish_terms() {
     solo_.store(chooser_->solo(), relaxed);
-    const nanos share = 20 * quantum_ / std::max(contexts_, 1U);
+    const unsigned turns = std::max(chooser_->current().turns, 1U);
+    const nanos share = round_in_latencies * latency_ * turns / std::max(contexts_, 1U);
     const bool rotating = chooser_->current().what == plan::kind::rotating;
-    turns_.set_quantum(rotating ? quantum_ / 8 : std::clamp(share, quantum_ / 4, quantum_));
+    turns_.set_quantum(rotating ? quantum_ / 8 : std::clamp(share, quantum_ / 8, quantum_));
   }
 
   const nanos quantum_;
+  const nanos latency_;
   const nanos shortest_window_;
   const double trial_share_;
   const std::string fixed_plan_;
@@ -263,7 +315,10 @@ class measuring_scheduler final : public scheduler {
 };
 
 constexpr parameter parameters[] = {
-    {"quantum-us", "8000", "length of a turn; down to a quarter of it with many threads", 1, 1e7},
+    {"latency-us", "200",
+     "bound on the delay of a thread that asks for little; saturated ones wait 128 times that", 1,
+     1e7},
+    {"quantum-us", "8000", "longest turn; the shortest is an eighth of it", 1, 1e7},
     {"window-us", "2000", "shortest time for which a plan is measured", 10, 1e5},
     {"probing", "0.02", "share of the throughput that trying other plans may cost", 0, 1, false},
     {"plan", "measure", "a plan to keep, instead of choosing", 0, 0, false,

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "stm/core/injection.hpp"
+#include "stm/core/isolation/gate.hpp"
 #include "stm/core/isolation/managers.hpp"
 #include "stm/core/isolation/requests.hpp"
 
@@ -38,14 +39,41 @@ inline void show_alone(participant& tx) {
   self.activity.store(attempt, std::memory_order_release);
   // Pairs with gate::fence_owner.
   may_fence ? platform::light_fence() : std::atomic_signal_fence(std::memory_order_seq_cst);
-  const uint32_t pass = may_fence ? self.id : tx.at_gate.unfenced_pass();
+  const gate::state pass = may_fence ? self.id : tx.at_gate.unfenced_pass();
   if (gate::word.load(std::memory_order_acquire) != pass) [[unlikely]]
     return false;
   tx.set_mode(mode::alone, std::memory_order_release);
   return true;
 }
 
-// Each of the next two fails, with nothing begun, unless the gate lets it through.
+// Each of the rest fails, with nothing begun, unless the gate lets it through.
+
+// `seen` is a vacant state, and becomes the present one on failure.
+[[gnu::always_inline]] inline bool try_lock_from(participant& tx, gate::state& seen) {
+  using namespace gate;
+  context& self = tx.self;
+  const uint32_t in_a_row = id_in(seen) == self.id ? count_in(seen) + 1 : 1;
+  const state held = make_state(phase::locked, self.id, in_a_row);
+  self.enter_section();
+  if (!word.compare_exchange_strong(seen, held)) {
+    self.leave_section();
+    return false;
+  }
+  tx.at_gate.note_locked(held);
+  show_alone(tx);
+  if (in_a_row >= locks_before_bias && self.alone) [[unlikely]]
+    bias(tx);
+  return true;
+}
+
+[[gnu::always_inline]] inline bool try_lock(participant& tx) {
+  using namespace gate;
+  if (reserved_for.load(relaxed) != 0) return false;
+  // Without a look first, which would fetch the cache line twice.
+  state seen = tx.at_gate.unlocked();
+  return try_lock_from(tx, seen) ||
+         (phase_of(seen) == phase::vacant && tx.self.deference == 0 && try_lock_from(tx, seen));
+}
 
 [[gnu::always_inline]] inline bool try_start_alone(participant& tx) {
   if (enter_gate(tx, tx.self, tx.attempt() + 1, true)) [[likely]]

@@ -1,166 +1,181 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/isolation/gate.hpp"
 
-#include "libtmsched/admission/turnstile.hpp"
-#include "libtmsched/platform/messages.hpp"
-#include "libtmsched/wait/wait.hpp"
 #include "stm/core/isolation/attempt.hpp"
+#include "stm/core/isolation/gate_clearing.hpp"
 
 namespace tmsched::stm::gate {
 namespace {
 
-// An attempt may be waiting for another thread to commit. So one that runs alone is displaced when
-// it has kept another waiting for this long, and speculative ones get this long to finish.
-constexpr nanos patience_with_owner = 20 * millisecond;
-constexpr nanos patience_with_others = 10 * millisecond;
+// For this long a waiter takes its chance like anybody. Then it reserves the gate.
+constexpr nanos scramble = 2 * microsecond;
+// A reservation lapses if its maker does not use a free gate for this long: time to wake up.
+constexpr nanos reservation_lasts = 200 * microsecond;
+// A holder that stays out for longer is not in a burst. Time for a cache line to move twice.
+constexpr nanos gap_in_burst = 500;
+// Each look takes a cache line from the holder, so they get rarer, up to this.
+constexpr nanos longest_pause = 4 * microsecond;
 
-// Whoever has the turn may change `word`. So may the owner, to `open`, unless it is revoked.
-// Being first come, first served, it starves nobody.
-alignas(policy::turnstile) unsigned char queue_storage[sizeof(policy::turnstile)];
-policy::turnstile* queue = nullptr;
+std::atomic<uint32_t> serial_number{0};
 
-// The one with the turn waits for the plain lock, so the others leave it alone.
-alignas(cache_line) std::atomic<bool> wanted{false};
+// One context on its way through the gate.
+class entrant {
+ public:
+  entrant(participant& tx, bool alone) : tx_(tx), self_(tx.self), alone_(alone) {}
+  ~entrant() {
+    if (uint32_t mine = self_.id; reserved_) reserved_for.compare_exchange_strong(mine, 0);
+  }
 
-bool is_plain_lock(uint32_t state) { return (state & vacant) != 0; }
-
-participant* holder_in(uint32_t state) { return participant_with(state & ~(revoked | vacant)); }
-
-void outwait(participant& tx, participant& holder, function_ref<bool> gone) {
-  const auto patience = [&] { return std::max(patience_with_owner, holder.at_gate.patience()); };
-  for (const nanos start = now(); !await(tx, holder, gone, after(now(), patience()));) {
-    const uint64_t attempt = holder.self.activity.load();
-    if (context::is_running(attempt) && now() - start >= patience() && !gone()) {
-      kill(holder, attempt, tx.self.id);
+  // Takes one step. True if the attempt has begun.
+  bool advance(state seen) {
+    // The scheduler's advice may be out of date.
+    if (phase_of(seen) < phase::vacant) self_.recall();
+    if (seen == open) return at_open_gate();
+    switch (phase_of(seen)) {
+      case phase::biased:
+        return at_biased_gate(seen);
+      case phase::revoked:
+        clear_revoked(tx_, seen);
+        return false;
+      case phase::closing:
+        if (!clear_closing(tx_, seen)) alone_ = self_.alone = false;
+        return false;
+      case phase::vacant:
+        return at_vacant_gate(seen);
+      case phase::locked:
+        at_locked_gate(seen);
+        return false;
     }
-  }
-}
-
-void seize_plain_lock(participant& tx) {
-  wanted.store(true);
-  for (uint32_t state = vacant; !word.compare_exchange_strong(state, tx.self.id); state = vacant) {
-    outwait(tx, *holder_in(state), [&] { return word.load() != state; });
-  }
-}
-
-void revoke(participant& tx) {
-  uint32_t id = word.load();
-  if (is_plain_lock(id)) return seize_plain_lock(tx);
-  while (id != open && id != tx.self.id && !word.compare_exchange_weak(id, id | revoked)) {
-  }
-  if (id == open || id == tx.self.id) return;
-  inject(point::gate_revoked);
-  participant& holder = *holder_in(id);
-  fence_owner(holder);  // it sees the mark, or its attempt is seen here
-  const uint64_t attempt = holder.self.activity.load();
-  if (!context::is_running(attempt)) return;
-  outwait(tx, holder, [&] { return holder.self.activity.load() != attempt; });
-}
-
-// Waits for the speculative attempts that began before the gate closed. False if it gave up.
-bool drain(participant& tx) {
-  const nanos deadline = now() + patience_with_others;
-  bool drained = true;
-  for_each_other(tx, [&](participant& other) {
-    const uint64_t attempt = other.self.activity.load();
-    if (!drained) return;
-    if (context::is_running(attempt)) {
-      const auto ended = [&] { return other.self.activity.load() != attempt; };
-      drained = !other.is_in_background() && await(tx, other, ended, deadline);
-      if (!drained && tx.at_gate.patience() != 0) {
-        kill(other, attempt, tx.self.id);
-        drained = await(tx, other, ended);
-      }
-    }
-    if (drained) other.seat.evict(other.self);
-  });
-  return drained;
-}
-
-void queue_and_start(participant& tx, bool alone, bool as_plain_lock) {
-  // The scheduler's advice may be out of date.
-  if (word.load() != open) tx.self.recall();
-
-  if (platform::fences_are_symmetric()) {
-    tx.at_gate.withdraw_unfenced_pass();
-    tx.at_gate.note_always_fenced();
-  }
-
-  // Outside a section it would look idle and lose its turn, to one that then queues here as well.
-  tx.self.enter_section();
-  policy::turnstile::ticket ticket(tx.self);
-  queue->enter(ticket);
-  revoke(tx);
-  if (alone) {
-    word.store(tx.self.id);
-    inject(point::gate_closed);
-    if (!is_broken(fault::no_drain) && !drain(tx)) alone = tx.self.alone = tx.self.locking = false;
-  }
-  if (!alone) word.store(open);
-  if (!(alone ? try_start_alone(tx) : try_start_speculating(tx))) fatal("the gate is corrupt");
-  if (alone && as_plain_lock) {
-    tx.at_gate.note_locked();
-    word.store(vacant | tx.self.id);
-  }
-  if (wanted.load(relaxed)) wanted.store(false);
-  queue->leave(ticket);
-  tx.self.leave_section();
-}
-
-[[gnu::always_inline]] inline bool try_lock(participant& tx) {
-  if (wanted.load(relaxed)) return false;
-  context& self = tx.self;
-  self.enter_section();
-  // Without a look first, which would fetch the cache line twice.
-  if (uint32_t state = vacant; !word.compare_exchange_strong(state, vacant | self.id)) {
-    self.leave_section();
     return false;
   }
-  tx.at_gate.note_locked();
-  show_alone(tx);
-  return true;
-}
 
-// The plain lock is not fair. So one that has waited for too long gives up, and joins the queue.
-[[gnu::noinline]] bool wait_and_lock(participant& tx) {
-  constexpr unsigned most_pauses = 64;
-  const nanos deadline = now() + patience_with_owner;
-  unsigned pauses = 2;
-  do {
-    // Queuing behind the one that wants it would start a convoy.
-    const auto free_for_all = [] { return !wanted.load(); };
-    wait::until(tx.self, {.ready = free_for_all, .deadline = deadline, .nap = 100 * microsecond});
-    const uint32_t state = word.load();
-    if (!is_plain_lock(state) || now() >= deadline) return false;
-    if (state == vacant) continue;
-    // Each look takes the cache line from the holder.
-    const auto changed = [&] {
-      pauses = std::min(2 * pauses, most_pauses);
-      for (unsigned i = 0; i < pauses; ++i) platform::cpu_relax();
-      return word.load() != state;
-    };
-    await(tx, *holder_in(state), changed, deadline);
-  } while (!try_lock(tx));
-  return true;
-}
+ private:
+  bool at_open_gate() {
+    if (!alone_) return try_start_speculating(tx_);
+    if (!gives_way()) mark(open, phase::closing, self_.id, point::gate_closed);
+    return false;
+  }
+
+  bool at_biased_gate(state seen) {
+    if (seen == self_.id) {
+      if (alone_) return try_start_alone(tx_);
+      release(tx_);
+      return false;
+    }
+    const context& holder = participant_with(id_in(seen))->self;
+    if (!stands_back_for(holder, [&] { return holder.activity.load(relaxed); })) {
+      mark(seen, phase::revoked, id_in(seen), point::gate_revoked);
+    }
+    return false;
+  }
+
+  bool at_vacant_gate(state seen) {
+    if (gives_way()) return false;
+    if (!alone_) return word.compare_exchange_strong(seen, open) && try_start_speculating(tx_);
+    const participant* const last = participant_with(id_in(seen));
+    if (last != nullptr && last != &tx_ &&
+        stands_back_for(last->self, [] { return word.load(relaxed); })) {
+      return false;
+    }
+    return try_lock_from(tx_, seen);
+  }
+
+  void at_locked_gate(state seen) {
+    const context& holder = participant_with(id_in(seen))->self;
+    if (!holder.seems_off_cpu() && (now() - start_ < scramble || may_defer_to(holder))) {
+      pause();
+      if (word.load() != seen || pause_ < longest_pause) return;
+    }
+    if (!may_defer_to(holder)) reserve();
+    clear_locked(tx_, seen);
+  }
+
+  // Begins to take the gate from those who have it.
+  void mark(state seen, phase next, uint32_t id, point where) {
+    reserve();
+    const state marked = make_state(next, id, serial_number.fetch_add(1, relaxed));
+    if (word.compare_exchange_strong(seen, marked)) inject(where);
+  }
+
+  void reserve() {
+    if (uint32_t nobody = 0; reserved_for.load(relaxed) == nobody) {
+      reserved_ |= reserved_for.compare_exchange_strong(nobody, self_.id);
+    }
+  }
+
+  // At a free gate. True if it has waited for another's reservation.
+  bool gives_way() {
+    uint32_t first = reserved_for.load();
+    if (first == 0 || first == self_.id) return false;
+    const auto used = [first] { return reserved_for.load() != first; };
+    if (!await(tx_, *participant_with(first), used, now() + reservation_lasts)) {
+      reserved_for.compare_exchange_strong(first, 0);
+    }
+    // So that others cannot keep it out by taking turns to reserve.
+    if (now() - start_ >= self_.deference + reservation_lasts) reserve();
+    return true;
+  }
+
+  bool may_defer_to(const context& holder) const {
+    return alone_ && now() - start_ < self_.deference &&
+           (self_.saturated.load(relaxed) || !holder.saturated.load(relaxed));
+  }
+
+  // Leaves the gate and the data on the CPU of a holder that is in a burst of transactions.
+  template <class Progress>
+  bool stands_back_for(const context& holder, Progress progress) {
+    if (reserved_ || !may_defer_to(holder)) return false;
+    const uint64_t before = progress();
+    spin_for(gap_in_burst);
+    if (progress() == before) return false;
+    pause();
+    self_.recall();
+    return true;
+  }
+
+  void pause() {
+    pause_ = std::min(2 * pause_, longest_pause);
+    spin_for(pause_);
+  }
+
+  void spin_for(nanos length) {
+    const nanos from = now();
+    nanos time = from;
+    for (; time - from < length; time = now()) platform::cpu_relax();
+    self_.counters.wait_ns.add(static_cast<uint64_t>(time - from));
+  }
+
+  participant& tx_;
+  context& self_;
+  bool alone_;
+  bool reserved_ = false;
+  const nanos start_ = now();
+  nanos pause_ = longest_pause / 64;
+};
 
 }  // namespace
 
 void pass(participant& tx, bool alone) {
-  if (!alone && word.load() == tx.self.id) {
-    release(tx);
-    if (try_start_speculating(tx)) return;
+  tx.at_gate.count_on_bias(false);
+  entrant self(tx, alone);
+  while (!self.advance(word.load())) {
   }
-  queue_and_start(tx, alone, false);
+  tx.at_gate.count_on_bias(word.load(relaxed) == tx.self.id);
 }
 
-void lock(participant& tx) {
-  if (!try_lock(tx) && !wait_and_lock(tx)) queue_and_start(tx, true, true);
+void bias(participant& tx) {
+  if (platform::fences_are_symmetric()) {
+    tx.at_gate.withdraw_unfenced_pass();
+    tx.at_gate.note_always_fenced();
+  }
+  tx.at_gate.note_biased();
+  word.store(tx.self.id);
 }
 
 void release(participant& tx) {
-  uint32_t id = tx.self.id;
-  word.compare_exchange_strong(id, open);
+  state own = tx.self.id;
+  tx.at_gate.count_on_bias(false);
+  word.compare_exchange_strong(own, open);
 }
 
 void fence_owner(participant& holder) {
@@ -170,13 +185,17 @@ void fence_owner(participant& holder) {
   holder.at_gate.note_always_fenced();
 }
 
-participant* owner() { return holder_in(word.load()); }
+participant* owner() {
+  const state seen = word.load();
+  const bool held = phase_of(seen) != phase::vacant && phase_of(seen) != phase::closing;
+  return held ? participant_with(id_in(seen)) : nullptr;
+}
 
 void reset(const participant* survivor) {
-  queue = new (queue_storage) policy::turnstile(1, {.quantum = never, .patience = never});
-  wanted.store(false);
-  const bool inside = survivor != nullptr && survivor->is_alone();
-  word.store(inside ? survivor->self.id | (survivor->at_gate.is_locked() ? vacant : 0) : open);
+  reserved_for.store(0);
+  if (survivor == nullptr || !survivor->is_alone()) return word.store(open);
+  const phase held = survivor->at_gate.is_locked() ? phase::locked : phase::biased;
+  word.store(make_state(held, survivor->self.id));
 }
 
 }  // namespace tmsched::stm::gate

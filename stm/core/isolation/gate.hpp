@@ -1,19 +1,22 @@
 // SPDX-License-Identifier: MIT
-// Keeps transactions that run alone apart from all others. It is a biased lock: its owner starts
-// any number of transactions with plain loads and stores, and whoever takes it away pays. Where
-// contexts alternate too quickly for that, it is a plain lock that each holds for one attempt.
+// Keeps transactions that run alone apart from all others. It is a lock that each holds for one
+// attempt, and that becomes biased to a context that meets no other: the owner then starts its
+// transactions with plain loads and stores. selftests/models/gate.pml models it.
+//
+// It has no queue. A context waits here for attempts that are running, and for others that wait
+// only for a bounded time.
 #pragma once
 
 #include "stm/core/isolation/participant.hpp"
 
 namespace tmsched::stm::gate {
 
-// Waits for its turn at the gate, and starts an attempt. One that wants to be `alone` but has not
-// demanded patience speculates instead if the others take too long to finish.
+// Waits as need be, and starts an attempt. One that wants to be `alone` but has not demanded
+// patience speculates instead if those who speculate do not finish soon.
 void pass(participant& tx, bool alone);
 
-// Starts an attempt that holds the gate as a plain lock, or speculates as above.
-void lock(participant& tx);
+// In an attempt that has locked the gate: makes `tx` its owner.
+void bias(participant& tx);
 
 // Opens the gate if `tx`, which is in no attempt, owns it.
 void release(participant& tx);
@@ -21,7 +24,7 @@ void release(participant& tx);
 // Pairs with the barrier that `holder`, the owner, has at the start of an attempt.
 void fence_owner(participant& holder);
 
-// Null if there is none.
+// Who may be running alone, or null.
 participant* owner();
 
 // In the child of a fork. `survivor` may be null.

@@ -9,33 +9,73 @@
 
 namespace tmsched::stm::gate {
 
-// `open`; the owner's id, with `revoked` while it is being taken away; or, as a plain lock,
-// `vacant` plus the holder's id if there is one. Only that holder changes it then.
-inline constexpr uint32_t open = 0;
-inline constexpr uint32_t revoked = 1U << 31;
-inline constexpr uint32_t vacant = 1U << 30;
-alignas(cache_line) inline std::atomic<uint32_t> word{open};
+//   open --> closing --> vacant <--> locked --> biased --> revoked --> vacant
+//
+// Only the holder leaves `locked`. Whoever sees that the attempts before have ended leaves `closing`
+// and `revoked`. `closing`, `vacant` and `biased` may also go back to `open`.
+enum class phase : uint32_t {
+  biased,   // its owner passes with plain loads and stores; `open` if there is none
+  revoked,  // the owner may still be in an attempt
+  closing,  // speculative attempts may still run
+  vacant,
+  locked,  // for one attempt
+};
+
+// A count (32 bits) | the phase (3) | an id (29). In `revoked` and `closing` the count is a serial
+// number, so that the state does not recur. In `vacant` and `locked` it says how often in a row
+// that context has locked the gate.
+using state = uint64_t;
+inline constexpr unsigned phase_shift = 29, count_shift = 32;
+inline constexpr state open = 0;
+
+constexpr state make_state(phase which, uint32_t id, uint32_t count = 0) {
+  return state{count} << count_shift | static_cast<uint32_t>(which) << phase_shift | id;
+}
+constexpr phase phase_of(state seen) { return phase{static_cast<uint32_t>(seen) >> phase_shift}; }
+constexpr uint32_t id_in(state seen) { return seen % (1U << phase_shift); }
+constexpr uint32_t count_in(state seen) { return static_cast<uint32_t>(seen >> count_shift); }
+
+alignas(cache_line) inline std::atomic<state> word{open};
+
+// The id of a waiter that the others should let go first, or 0. Exclusion does not depend on it.
+alignas(cache_line) inline std::atomic<uint32_t> reserved_for{0};
+
+// Locking this often costs about as much as one heavy fence, which a bias may cost whoever is next.
+inline constexpr uint32_t locks_before_bias = 1024;
 
 // One context's dealings with the gate.
 class claim {
  public:
-  explicit claim(uint32_t id) : unfenced_pass_(id) {}
+  explicit claim(uint32_t id) : unfenced_pass_(id), unlocked_(make_state(phase::vacant, id)) {}
+
+  // Whether its next attempt should try the bias. Only a guess.
+  bool counts_on_bias() const { return counts_on_bias_; }
+  void count_on_bias(bool expected) { counts_on_bias_ = expected; }
 
   // The value of `word` that lets it pass with only a compiler barrier: its id, until heavy fences
   // are refused. Any thread may then withdraw it. The second is for once that has taken effect.
-  uint32_t unfenced_pass() const { return unfenced_pass_.load(relaxed); }
-  void withdraw_unfenced_pass() { unfenced_pass_.store(revoked | vacant); }
+  state unfenced_pass() const { return unfenced_pass_.load(relaxed); }
+  void withdraw_unfenced_pass() { unfenced_pass_.store(~open); }
   void note_always_fenced() { always_fenced_.store(true); }
   bool is_always_fenced() const { return always_fenced_.load(); }
 
-  // As a plain lock, until the attempt ends.
+  // What it last left in `word`, or will when it unlocks.
+  state unlocked() const { return unlocked_; }
   bool is_locked() const { return locked_; }
-  void note_locked() { locked_ = true; }
+  void note_locked(state held) {
+    locked_ = true;
+    unlocked_ = make_state(phase::vacant, id_in(held), count_in(held));
+  }
+  void note_biased() {
+    locked_ = false;
+    counts_on_bias_ = true;
+    unlocked_ = make_state(phase::vacant, id_in(unlocked_));
+  }
   void unlock_if_locked() {
     if (!locked_) [[likely]]
       return;
     locked_ = false;
-    word.store(vacant, std::memory_order_release);
+    word.store(unlocked_, std::memory_order_release);
   }
 
   // How long others must bear with its attempt before they displace it. 0 unless that is serial.
@@ -44,11 +84,18 @@ class claim {
     if (patience() != length) patience_.store(length, relaxed);
   }
 
+  // A speculative attempt of its that somebody has given up waiting for. Nobody else need try.
+  bool has_outlasted_a_wait(uint64_t attempt) const { return outlasted_.load(relaxed) == attempt; }
+  void note_outlasted_a_wait(uint64_t attempt) { outlasted_.store(attempt, relaxed); }
+
  private:
-  std::atomic<uint32_t> unfenced_pass_;
-  std::atomic<bool> always_fenced_{false};
+  std::atomic<state> unfenced_pass_;
+  bool counts_on_bias_ = false;
   bool locked_ = false;
+  std::atomic<bool> always_fenced_{false};
+  state unlocked_;
   std::atomic<nanos> patience_{0};
+  std::atomic<uint64_t> outlasted_{0};
 };
 
 }  // namespace tmsched::stm::gate

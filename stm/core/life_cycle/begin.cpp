@@ -95,7 +95,7 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
   if (context::is_running(idle)) [[unlikely]]
     return begin_slowly(flags, site, unwind, boundary);
   open_level(tx->levels.outermost(), flags, unwind, boundary);
-  if (!self.alone || !hooks::is_quiet(self)) [[unlikely]]
+  if (!tx->at_gate.counts_on_bias() || !hooks::is_quiet(self)) [[unlikely]]
     return start_scheduled(*tx, site);
   self.site.store(site, relaxed);
   return enter_gate(*tx, self, idle + 1, false) ? *tx : start_at_closed_gate(*tx);

@@ -24,6 +24,11 @@ using forks::try_become_opaque;
   return false;
 }
 
+[[gnu::noinline]] bool lock_without_barriers(descriptor& tx) {
+  if (!try_lock(tx)) gate::pass(tx, true);
+  return (tx.is_alone() && try_become_opaque(tx)) || withdraw(tx);
+}
+
 }  // namespace
 
 void tmsched_tx_become_irrevocable(tmsched_tx* raw) {
@@ -41,8 +46,7 @@ bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
   descriptor& tx = of(raw);
   if (insist) return insist_on_opaque(tx);
   if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
-  // The transactions that the scheduler hears of are its sample of how many write.
-  return !tx.self.engaged && try_become_opaque(tx);
+  return !(tx.self.engaged && tx.self.sample_writes) && try_become_opaque(tx);
 }
 
 bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
@@ -60,6 +64,8 @@ bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsche
   outermost.flags = 0;
   outermost.checkpoint.words[0] = outermost.checkpoint.words[1] = outermost.checkpoint.words[2] = 0;
   self.site.store(site, relaxed);
+  if (!tx->at_gate.counts_on_bias()) [[unlikely]]
+    return lock_without_barriers(*tx);
   return (enter_gate(*tx, self, idle + 1, false) && try_become_opaque(*tx)) || withdraw(*tx);
 }
 

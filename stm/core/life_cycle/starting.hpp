@@ -10,10 +10,12 @@
 namespace tmsched::stm {
 
 [[gnu::always_inline]] inline void start_attempt(descriptor& tx) {
-  if (tx.self.locking && (tx.past.serial || !tx.past.must_speculate)) return gate::lock(tx);
-  const bool alone = tx.past.serial || (tx.self.alone && !tx.past.must_speculate);
-  if (!(alone ? try_start_alone(tx) : try_start_speculating(tx))) [[unlikely]] {
-    gate::pass(tx, alone);
+  if (!tx.past.serial && (!tx.self.alone || tx.past.must_speculate)) {
+    tx.at_gate.count_on_bias(false);
+    if (!try_start_speculating(tx)) [[unlikely]]
+      gate::pass(tx, false);
+  } else if (!(tx.at_gate.counts_on_bias() ? try_start_alone(tx) : try_lock(tx))) {
+    gate::pass(tx, true);
   }
 }
 

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "libtmsched/runtime.hpp"
-#include "stm/core/isolation/gate.hpp"
 #include "stm/core/isolation/managers.hpp"
 
 namespace tmsched::stm {
@@ -14,7 +13,7 @@ descriptor::descriptor(context& owner) : participant(owner) {
 }
 
 void descriptor::forget_transaction() {
-  if (past.serial && !self.alone) gate::release(*this);
+  if (!self.alone) at_gate.count_on_bias(false);
   past = {};
   levels.outermost().flags = 0;
   levels.outermost().manager = process_manager;
