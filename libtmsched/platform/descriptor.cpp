@@ -102,7 +102,11 @@ descriptor descriptor::open(const char* path, int flags, lifetime use) {
 }
 
 descriptor descriptor::event_counter() {
-  descriptor made = from([] { return eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK); }, lifetime::kept);
+  // Raw, like the close: ThreadSanitizer must see both or neither.
+  const auto make = [] {
+    return static_cast<int>(syscall(SYS_eventfd2, 0, EFD_CLOEXEC | EFD_NONBLOCK));
+  };
+  descriptor made = from(make, lifetime::kept);
   if (!made || fcntl(made.number_, F_SETSIG, marking_signal) != 0) return {};
   made.marked_ = true;
   return made;

@@ -31,9 +31,11 @@ class waiter {
   // The slot of the OS thread that runs it: the module's, or a private one that says "on a CPU".
   tmsched_slot& slot() const { return *slot_.load(std::memory_order_relaxed); }
 
+  bool is_parked() const { return parked_.load(std::memory_order_relaxed); }
+
   // True only if it is known not to run: without the module, preemption does not show.
   bool off_cpu() const {
-    return parked_.load(std::memory_order_relaxed) ||
+    return is_parked() ||
            __atomic_load_n(&slot_.load(std::memory_order_acquire)->on_cpu, __ATOMIC_RELAXED) == 0;
   }
 

@@ -4,7 +4,7 @@
  * resume(). What happens under the mutex is one step; wake-ups are delivered after it.
  *
  * With `patient` no turn is taken and no sleep is timed, so a lost wake-up is a deadlock. Without
- * it a holder may stop for good, and the first in the queue must take its turn.
+ * it a holder or a waiter may stop for good, and the others must get their turns all the same.
  */
 #define CONTEXTS 3
 #define ROUNDS 2
@@ -17,10 +17,16 @@ byte queue[CONTEXTS], waiting, holders, turns = 1;
 bool patient;
 hidden byte i;
 
+#ifdef FAULT_OFFERED_TURN_IS_NEVER_TAKEN
 #define TAKEABLE(n) (state[n] == HOLDING && woke_up[n])
-#ifdef FAULT_TAKES_FROM_A_SLEEPER
-#undef TAKEABLE
+#else
 #define TAKEABLE(n) (state[n] == HOLDING)
+#endif
+
+#ifdef FAULT_ONLY_THE_FIRST_WATCHES
+#define WATCHES (standing == FIRST)
+#else
+#define WATCHES true
 #endif
 
 inline drop(n)
@@ -68,8 +74,18 @@ inline join_queue()
 
 inline take(n)
 {
-	d_step { !patient && standing == FIRST && TAKEABLE(n) && n != me ->
+	d_step { !patient && state[me] == standing && WATCHES && TAKEABLE(n) ->
 		drop(n); admit(); woken = woken & ~(1 << me); standing = state[me] }
+}
+
+/* For one that has slept through its turn. */
+inline rejoin_in_front()
+{
+	queue[2] = queue[1]; queue[1] = queue[0]; queue[0] = me; waiting++;
+	state[me] = QUEUED;
+	admit();
+	woken = woken & ~(1 << me);
+	standing = state[me]
 }
 
 inline wait_for_turn()
@@ -77,11 +93,20 @@ inline wait_for_turn()
 	do
 	:: deliver();
 	   if
+	   :: !patient -> goto stopped
+	   :: skip
+	   fi;
+	   if
 	   :: d_step { state[me] == HOLDING -> woke_up[me] = true; standing = 0 }; break
-	   :: d_step { state[me] != HOLDING && state[me] != standing -> standing = state[me] }
+#ifndef FAULT_SKIPPED_WAITER_STAYS_OUT
+	   :: d_step { state[me] == OUT -> rejoin_in_front() }
+#endif
+	   :: d_step { state[me] == FIRST && standing != FIRST -> standing = FIRST }
+	   :: d_step { state[me] == QUEUED && standing != QUEUED -> standing = QUEUED }
 	   :: state[me] != HOLDING && state[me] == standing ->
 		if
 		:: d_step { resumed[me] -> resumed[me] = false }
+		:: !patient && state[me] != standing	/* its sleep times out */
 		:: take(0)
 		:: take(1)
 		:: take(2)
@@ -110,7 +135,9 @@ proctype context(byte me)
 		turns = 2; admit() }; deliver()
 	:: d_step { turns == 2 && rounds == 2 && me == 0 -> turns = 1 }
 	:: rounds > 0 && (state[me] == OUT || !patient) -> break
-	od
+	od;
+stopped:
+	skip
 }
 
 init

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/platform/process/heap.hpp"
 
+#include <pthread.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -17,8 +18,32 @@ namespace tmsched::platform::heap {
 
 #ifdef __SANITIZE_ADDRESS__
 
+namespace {
+
+// AddressSanitizer's allocator does not survive a fork during a call, so the two exclude each other.
+pthread_rwlock_t calls = PTHREAD_RWLOCK_INITIALIZER;
+constinit thread_local bool forks = false;
+
+[[gnu::constructor(101)]] void exclude_forks() {
+  pthread_atfork([] { forks = pthread_rwlock_wrlock(&calls) == 0; },
+                 [] { forks = pthread_rwlock_unlock(&calls) != 0; },
+                 [] { forks = pthread_rwlock_init(&calls, nullptr) != 0; });
+}
+
+struct call {
+  call() {
+ if (!forks) pthread_rwlock_rdlock(&calls);
+ }
+  ~call() {
+ if (!forks) pthread_rwlock_unlock(&calls);
+ }
+};
+
+}  // namespace
+
 // AddressSanitizer checks only the blocks that it has handed out itself.
 void* try_allocate(size_t bytes, size_t alignment) noexcept {
+  const call under_way;
   void* memory = nullptr;
   return posix_memalign(&memory, std::max(alignment, sizeof memory), bytes) == 0 ? memory : nullptr;
 }
@@ -29,7 +54,10 @@ void* allocate(size_t bytes, size_t alignment) noexcept {
   return memory;
 }
 
-void release(void* memory) noexcept { free(memory); }
+void release(void* memory) noexcept {
+  const call under_way;
+  free(memory);
+}
 
 size_t mapped_bytes() { return 0; }
 

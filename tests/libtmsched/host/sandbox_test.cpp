@@ -24,7 +24,7 @@ using call_list = std::vector<system_call>;
 #define CALL(name) system_call{#name, SYS_##name}
 const call_list for_memory{CALL(mmap), CALL(munmap), CALL(mprotect)};
 const call_list by_default{
-    CALL(futex), CALL(membarrier), CALL(madvise), CALL(sched_getaffinity), CALL(getpid),
+    CALL(futex), CALL(getrusage), CALL(membarrier), CALL(madvise), CALL(sched_getaffinity), CALL(getpid),
     CALL(gettid), CALL(openat), CALL(read), CALL(getdents64), CALL(fstat), CALL(fcntl), CALL(ppoll),
     CALL(close), CALL(ioctl), CALL(access), CALL(memfd_create), CALL(ftruncate), CALL(prlimit64),
     CALL(writev), CALL(clock_nanosleep), CALL(getcpu)};

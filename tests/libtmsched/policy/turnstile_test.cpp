@@ -4,9 +4,12 @@
 #include <gtest/gtest.h>
 #include <tmsched/tmsched.h>
 
+#include <optional>
 #include <thread>
 
 #include "libtmsched/runtime.hpp"
+#include "tests/libtmsched/policy/actor.hpp"
+#include "tests/support/stopping.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -94,6 +97,48 @@ TEST(Turnstile, WatchesABusyHolderInOneWaitUntilItGoesAway) {
   other.join();
   EXPECT_EQ(turns.taken(), 1U);
   EXPECT_LT(watcher.waits, 20U);
+}
+
+// Two waiters queue behind a holder, and the first is stopped. The holder leaves or falls silent.
+void expect_second_waiter_served(bool holder_leaves) {
+  turnstile turns(1, {.patience = 1000 * second});
+  turnstile::ticket mine(runtime::self());
+  tmsched_before_begin(1);
+  turns.enter(mine);
+  std::atomic<const context*> sleeper = nullptr;
+  std::atomic<int> served = 0;
+  std::jthread first([&] {
+    turnstile::ticket its(runtime::self());
+    sleeper = &runtime::self();
+    turns.enter(its);
+    served += 1;
+    turns.leave(its);
+  });
+  wait_for_queue(turns, 1);
+  const std::jthread next = with_turn(turns, [&] { served += 2; });
+  wait_for_queue(turns, 2);
+  std::optional<test::stopped_thread> stop;
+  // Only while it is parked is it sure not to have the turnstile's mutex.
+  for (stop.emplace(first.native_handle()); !sleeper.load()->is_parked();) {
+    stop.reset();
+    stop.emplace(first.native_handle());
+  }
+  if (holder_leaves) turns.leave(mine);
+  tmsched_after_commit();
+  EXPECT_TRUE(testing::eventually([&] { return served == 2; }));
+  stop.reset();
+  EXPECT_TRUE(testing::eventually([&] { return served == 3; }));
+  turns.leave(mine);
+}
+
+TEST(Turnstile, ATurnThatIsNotTakenUpGoesToTheNext) {
+  SKIP_UNLESS_THREADS_CAN_BE_STOPPED();
+  expect_second_waiter_served(true);
+}
+
+TEST(Turnstile, OthersWatchInTheSteadOfAStoppedFirst) {
+  SKIP_UNLESS_THREADS_CAN_BE_STOPPED();
+  expect_second_waiter_served(false);
 }
 
 TEST(Turnstile, PassesOnAUsedUpTurnOnlyIfSomeoneWaits) {

@@ -79,7 +79,7 @@ STM_TEST(ForkHandlers, MayComeAfterTheLastThreadHasStarted, write_back) {
 }
 
 STM_TEST(ForkHandlers, AForkWaitsForATransactionWithoutBarriers, each_path) {
-  event inside;
+  event inside, forked;
   rivals other;
   other.start([&] {
     without_barriers([&] {
@@ -87,9 +87,11 @@ STM_TEST(ForkHandlers, AForkWaitsForATransactionWithoutBarriers, each_path) {
       await([] { return stm::forks::are_under_way(); });
       usleep(30'000);
     });
+    forked.wait();  // to TSan, a thread that has ended unjoined races with the child
   });
   inside.wait();
   expect_in_child([] { EXPECT_EQ(second, 1); });
+  forked.fire();
 }
 
 STM_TEST(ForkHandlers, AChildIsFreeOfWhatAnAttachingThreadHeld, write_back) {

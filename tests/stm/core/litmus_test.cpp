@@ -6,6 +6,7 @@
 #include <sys/syscall.h>
 
 #include "libtmsched/platform/fence.hpp"
+#include "stm/core/isolation/gate.hpp"
 #include "stm/core/transaction/descriptor.hpp"
 #include "tests/libtmsched/host/support.hpp"
 #include "tests/support/rivals.hpp"
@@ -117,7 +118,10 @@ TEST_F(LitmusNative, TheGateIsNotTakenFromAnOwnerThatHasJustPassed) {
   run_in(setups::write_back, [] {
     const auto own_the_gate = [] {
       stm::current().self.alone = true;
-      atomically([](tx& t) { EXPECT_TRUE(stm::of(t.handle()).is_alone()); });
+      atomically([](tx& t) {
+        ASSERT_TRUE(stm::of(t.handle()).is_alone());
+        stm::gate::bias(stm::current());
+      });
     };
     EXPECT_EQ(overlaps_with_irrevocable(own_the_gate), 0);
     refuse_membarrier();
@@ -169,7 +173,7 @@ STM_TEST(HeavyFence, ComesBeforeACommitterValidatesALongReader, speculating) {
 
 STM_TEST(HeavyFence, ComesBeforeAForkLooksAtTheOwnerOfTheGate, write_back) {
   stm::current().self.alone = true;
-  atomically([](tx&) {});
+  atomically([](tx&) { stm::gate::bias(stm::current()); });
   on_threads(1, [](int) { expect_heavy_fence_in([] { expect_in_child([] {}); }); });
 }
 
