@@ -84,6 +84,11 @@ std::string plots(const std::vector<const bench_case*>& cases, const lines_of_ca
       std::ranges::none_of(cases, [](auto* one) { return one->samples.contains("throughput"); });
   const std::pair<const char*, const char*> subjects[] = {
       program ? std::pair{"seconds", "Wall time"} : std::pair{"throughput", "Operations a second"},
+      {"p50", "Latency, p50"},
+      {"p99", "Latency, p99"},
+      {"p999", "Latency, p99.9"},
+      {"longest", "Longest wait"},
+      {"transaction_p99", "A request's time in transactions, p99"},
       {"aborts_per_commit", "Aborts for each commit"},
       {"joules", program ? "Energy" : "Energy for a million operations"},
       {"cpu_seconds", "CPU time"}};

@@ -21,6 +21,10 @@ class histogram {
     for (size_t i = 0; i < weights_.size(); ++i) weights_[i] += other.weights_[i];
   }
 
+  bool empty() const {
+    return std::ranges::all_of(weights_, [](uint64_t weight) { return weight == 0; });
+  }
+
   // The duration that the given fraction of the weight does not exceed; 0 if there is none.
   double quantile(double fraction) const {
     double wanted = 0;

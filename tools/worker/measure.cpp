@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <tmsched/tmsched.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cstdio>
 #include <deque>
@@ -29,7 +30,7 @@ class team {
   team(workload& subject, unsigned size, uint64_t seed) : ready_(size) {
     const auto attach = in_runtime<decltype(tmsched_thread_attach)>("tmsched_thread_attach");
     for (unsigned i = 0; i < size; ++i) {
-      worker& self = workers.emplace_back(i, (seed << 20) + i + 1, stop_);
+      worker& self = workers.emplace_back(i, (seed << 20) + i + 1, span_);
       try {
         threads_.emplace_back([this, attach, &subject, &self] {
           if (attach != nullptr) attach();  // if it fails, so does the first transaction
@@ -47,8 +48,11 @@ class team {
     ready_.wait();
   }
 
-  void start() { gate_.count_down(); }
-  void stop() { stop_ = true; }
+  void start() {
+    span_.started_ns = now_ns();
+    gate_.count_down();
+  }
+  void stop() { span_.stopped_ns = now_ns(); }
   void join() {
     for (std::thread& thread : threads_) thread.join();
   }
@@ -59,7 +63,7 @@ class team {
   std::vector<std::thread> threads_;
   std::latch ready_;
   std::latch gate_{1};
-  alignas(128) std::atomic<bool> stop_{false};
+  run_span span_;
 };
 
 // The process's totals so far; none if it does not run on tmsched.
@@ -97,17 +101,28 @@ void add_figures_of(const std::deque<worker>& workers, figures& result) {
   histogram latency;
   double total = 0;
   uint64_t slowest = UINT64_MAX;
+  uint64_t overdue = 0;
+  uint64_t longest_ns = 0;
   for (const worker& each : workers) {
     latency.add(each.latency);
     total += static_cast<double>(each.operations);
     slowest = std::min(slowest, each.operations);
+    overdue += each.overdue;
+    longest_ns = std::max(longest_ns, each.longest_ns);
   }
   result["operations"] = total;
   result["throughput"] = total / result["seconds"];
-  if (total == 0) return;
-  result["fairness"] = static_cast<double>(slowest * workers.size()) / total;
-  result["p99"] = latency.quantile(0.99) / 1e9;
-  result["p999"] = latency.quantile(0.999) / 1e9;
+  if (total > 0) result["fairness"] = static_cast<double>(slowest * workers.size()) / total;
+  if (std::ranges::any_of(workers, &worker::clocked)) {
+    result["overdue"] = static_cast<double>(overdue);
+  }
+  const auto longest = static_cast<double>(longest_ns);
+  if (longest > 0 || !latency.empty()) result["longest"] = longest / 1e9;
+  if (latency.empty()) return;
+  for (const auto& [name, fraction] : {std::pair{"p50", 0.5}, {"p99", 0.99}, {"p999", 0.999}}) {
+    // The middle of a bucket may lie above all that is in it.
+    result[name] = std::min(latency.quantile(fraction), longest) / 1e9;
+  }
 }
 
 }  // namespace

@@ -25,10 +25,25 @@ uint64_t now_ns() {
   return now.tv_sec * uint64_t{1'000'000'000} + now.tv_nsec;
 }
 
+void worker::complete(uint64_t due_ns) {
+  last_reading_ns_ = now_ns();
+  latency.add(last_reading_ns_ - due_ns, 1);
+  longest_ns = std::max(longest_ns, last_reading_ns_ - due_ns);
+  ++(running() ? operations : overdue);
+}
+
+void worker::end_batch() {
+  const uint64_t previous = last_reading_ns();
+  last_reading_ns_ = now_ns();
+  longest_ns = std::max(longest_ns, last_reading_ns_ - previous);
+}
+
 // A sample stands for its whole batch. Batches are sized so that timing takes about 1% of the
 // time, and vary at random so that they cannot fall in step with a workload's period.
-uint32_t worker::record(uint64_t nanoseconds) {
+uint32_t worker::record(uint64_t started_ns) {
   constexpr uint64_t longest_batch = 1024;
+  end_batch();
+  const uint64_t nanoseconds = last_reading_ns_ - started_ns;
   const uint64_t net = std::max(nanoseconds, clock_cost_ns + 1) - clock_cost_ns;
   latency.add(net, batch_);
   batch_ = 1 + random.below(std::min(400 * clock_cost_ns / net, longest_batch));

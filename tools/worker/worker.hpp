@@ -2,6 +2,7 @@
 // One thread of a measurement.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 
@@ -28,15 +29,22 @@ class random_numbers {
 
 uint64_t now_ns();
 
+// When a run started and stopped, by now_ns(). The start is set before any thread reads it.
+struct alignas(128) run_span {
+  uint64_t started_ns = 0;
+  std::atomic<uint64_t> stopped_ns{0};  // 0 while it runs
+};
+
 class alignas(128) worker {
  public:
-  worker(unsigned index, uint64_t seed, const std::atomic<bool>& stop)
-      : index(index), random(seed), stop_(stop) {}
+  worker(unsigned index, uint64_t seed, const run_span& span)
+      : index(index), span(span), random(seed) {}
 
-  bool running() const { return !stop_.load(std::memory_order_relaxed); }
+  bool running() const { return span.stopped_ns.load(std::memory_order_relaxed) == 0; }
 
   // Calls the operation until the time is up. Only the last call of each batch is timed, because
-  // reading the clock costs more than a short transaction.
+  // reading the clock costs more than a short transaction. The batches cover the whole run, so the
+  // longest of them bounds every stall.
   template <class Operation>
   void repeat(Operation operation) {
     uint64_t done = 0;
@@ -44,26 +52,39 @@ class alignas(128) worker {
     for (uint32_t untimed = 0; running(); ++done) {
       operation();
       if (untimed == 0) [[unlikely]] {
-        untimed = record(now_ns() - started);
+        untimed = record(started);
       } else {
         --untimed;
       }
       if (untimed == 0) [[unlikely]]
         started = now_ns();
     }
+    end_batch();
     operations += done;
   }
 
+  // Instead of repeat(), for work that `arrivals` made due: it is done now. What ends after the
+  // run counts for latency, but not for throughput.
+  void complete(uint64_t due_ns);
+
+  // When this thread last completed something or ended a batch; at first, the start of the run.
+  uint64_t last_reading_ns() const { return std::max(last_reading_ns_, span.started_ns); }
+
   const unsigned index;
+  const run_span& span;
   random_numbers random;
   uint64_t operations = 0;
+  uint64_t overdue = 0;  // due during the run, and not done by its end
+  bool clocked = false;  // whether this thread's work arrives on a clock
+  uint64_t longest_ns = 0;
   histogram latency;
 
  private:
   // Returns how many operations to leave untimed now.
-  uint32_t record(uint64_t nanoseconds);
+  uint32_t record(uint64_t started_ns);
+  void end_batch();
 
-  const std::atomic<bool>& stop_;
+  uint64_t last_reading_ns_ = 0;
   uint32_t batch_ = 1;
 };
 

@@ -21,6 +21,8 @@ class parameters {
 
   const std::string& text(const std::string& key) const { return values_.at(key); }
   uint32_t number(const std::string& key, uint32_t least, uint32_t most) const;
+  // The parameter `period`, which is given in microseconds.
+  uint64_t period_ns() const { return uint64_t{1000} * number("period", 0, 60'000'000); }
 
   const unsigned threads;
 
@@ -32,7 +34,7 @@ class parameters {
 class workload {
  public:
   virtual ~workload() = default;
-  // On every thread: calls self.repeat() with one operation.
+  // On every thread: calls self.repeat() with one operation, or serves `arrivals`.
   virtual void run(worker& self) = 0;
   // After all threads have ended: checks the invariant with expect().
   virtual void verify(uint64_t operations) = 0;
