@@ -6,8 +6,8 @@ namespace tmsched::tools {
 
 using factory = std::unique_ptr<workload>(const parameters&);
 factory make_bank, make_rbtree, make_list, make_hash, make_forest, make_long, make_phases,
-    make_private, make_barrier, make_poll, make_spinlock, make_unbalanced, make_bt_tree,
-    make_elb_tree, make_std_map, make_tbb_map;
+    make_private, make_barrier, make_poll, make_requests, make_pipeline, make_reply, make_steps,
+    make_spinlock, make_unbalanced, make_bt_tree, make_elb_tree, make_std_map, make_tbb_map;
 
 std::span<const workload_type> workload_types() {
   static const workload_type types[] = {
@@ -28,6 +28,18 @@ std::span<const workload_type> workload_types() {
       {"barrier:interval=1000:work=20", "threads meet at a barrier after each interval",
        make_barrier},
       {"poll", "pairs of threads poll with transactions; counts hand-overs", make_poll},
+      {"requests:light=1:period=1000:steps=5:work=200:updates=50:length=1:records=1024",
+       "light threads serve a request each period (us; 0: no pause) beside busy threads",
+       make_requests},
+      {"pipeline:period=500:stages=3:capacity=16:work=1000",
+       "an item each period (us; 0: no pause) passes through stages by bounded queues",
+       make_pipeline},
+      {"reply:period=2000:servers=half:work=1000",
+       "each client asks a server each period (us; 0: no pause), and waits for the reply",
+       make_reply},
+      {"steps:period=2000:transactions=4:work=200:records=1024",
+       "a step each period (us; 0: no pause), with all threads' transactions between barriers",
+       make_steps},
 #ifdef TMSCHED_BENCH_NATIVE
       {"spinlock:inside=2000:outside=200", "a plain spin lock inside a section", make_spinlock},
       {"unbalanced:barrier=speculative:work=2000",

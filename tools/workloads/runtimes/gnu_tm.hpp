@@ -2,6 +2,7 @@
 // Transactions through -fgnu-tm, on whichever libitm.so.1 the process loads.
 #pragma once
 
+#include "tools/workloads/runtimes/event_count.hpp"
 #include "tools/workloads/runtimes/plain_access.hpp"
 
 namespace tmsched::tools {
@@ -18,6 +19,19 @@ template <class Body>
 template <class Body>
 auto transact(const manager& /*cm*/, Body body) {
   return transact(body);
+}
+
+// GCC's ABI has no retry, so a thread sleeps outside the transaction.
+using condition = event_count;
+
+template <class Body>
+auto transact_when(condition& awaited, Body body) {
+  for (;;) {
+    if (const auto result = transact(body)) return result;
+    const event_count::waiter announced(awaited);
+    if (const auto result = transact(body)) return result;
+    announced.sleep();
+  }
 }
 
 }  // namespace tmsched::tools

@@ -34,6 +34,21 @@ auto transact(const manager& cm, Body body) {
   return atomically({.manager = cm.chosen}, body);
 }
 
+// The runtime wakes a transaction when something that it read changes.
+struct condition {
+  void notify_one() {}
+  void notify_all() {}
+};
+
+template <class Body>
+auto transact_when(condition& /*awaited*/, Body body) {
+  return atomically([&body](tx& t) {
+    const auto result = body(t);
+    if (!result) t.retry();
+    return result;
+  });
+}
+
 template <class T>
 void release(T* object) {
   delete object;
