@@ -28,7 +28,7 @@ class Bench : public ::testing::Test {
 TEST_F(Bench, EveryWorkloadKeepsItsInvariantOnEveryRuntime) {
   const results all =
       briefly({"-w", "all", "-t", "3", "-r", is_built("bench-gnu-tm") ? "all" : "tmsched,mutex"});
-  EXPECT_GE(all.cases.size(), 21U);
+  EXPECT_GE(all.cases.size(), 29U);
   for (const bench_case& one : all.cases) {
     EXPECT_GT(one.median("peak_bytes"), 0);
     EXPECT_EQ(one.samples.contains("commits"), one.variant.at("runtime").starts_with("tmsched"));
@@ -52,6 +52,8 @@ TEST_F(Bench, CountsWhatThreadsAndHogsDid) {
   EXPECT_GT(one.median("hog_throughput"), 0);
   EXPECT_LE(one.median("fairness"), 1);
   EXPECT_GE(one.median("p999"), one.median("p99"));
+  EXPECT_GE(one.median("p99"), one.median("p50").value());
+  EXPECT_GE(one.median("longest"), one.median("p999"));
 }
 
 TEST_F(Bench, GivesTheHotTreeItsOwnManager) {

@@ -49,6 +49,20 @@ TEST(Report, GivesTheSpreadOfTheMainFigures) {
   EXPECT_EQ(table_of_cases(all, {"p999", "spread"}).rows[1].back(), "50%");
 }
 
+TEST(Report, ShowsLatencyOnlyWhereAFileHasIt) {
+  results all = example;
+  EXPECT_FALSE(mentions(html_report(all, {}), "Longest wait"));
+  EXPECT_FALSE(mentions(text_report(all, {}), "longest"));
+  for (const char* metric : {"p50", "p99", "p999", "longest"}) all.cases[1].samples[metric] = {2};
+  const table_rows rows = table_of_cases(all, {}).rows;
+  EXPECT_TRUE(join(rows[0], " ").ends_with("p50 p99 p99.9 longest"));
+  EXPECT_EQ(rows[1].back(), "-");
+  EXPECT_EQ(rows[2].back(), "2s");
+  for (const char* title : {"Latency, p50", "Latency, p99<", "Latency, p99.9", "Longest wait"}) {
+    EXPECT_TRUE(mentions(html_report(all, {}), title));
+  }
+}
+
 TEST(Report, MeansAreGeometric) {
   EXPECT_NEAR(std::stod(table_of_means(example).rows.at(2).at(1)), 4, 0.01);
 }
