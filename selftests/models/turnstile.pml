@@ -39,15 +39,15 @@ inline admit()
 	do
 	:: waiting > 0 && holders < turns ->
 		state[queue[0]] = HOLDING; holders++;
+#ifndef FAULT_HOLDER_IS_NOT_WOKEN
 		woken = woken | 1 << queue[0];
+#endif
 		queue[0] = queue[1]; queue[1] = queue[2]; queue[2] = 0; waiting--
 	:: else -> break
 	od;
 	if
 	:: waiting > 0 && state[queue[0]] != FIRST ->
-#ifndef FAULT_FIRST_IS_NOT_WOKEN
 		woken = woken | 1 << queue[0];
-#endif
 		state[queue[0]] = FIRST
 	:: else
 	fi;
