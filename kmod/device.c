@@ -49,6 +49,7 @@ static int get_info(unsigned int command, void __user *argument)
 	if (_IOC_SIZE(command) < sizeof(info))
 		return -EINVAL;
 	note_ability(&info, TMSCHED_ABILITY_STATE, true, info.max_threads);
+	note_ability(&info, TMSCHED_ABILITY_FENCE, true, info.max_threads);
 	note_ability(&info, TMSCHED_ABILITY_SLICE, tmsched_slice_supported(), info.grant_us);
 	note_ability(&info, TMSCHED_ABILITY_SERIALIZE, true, READ_ONCE(tmsched_max_wait_us));
 	note_ability(&info, TMSCHED_ABILITY_DEMOTE, TMSCHED_ATOMIC_SETATTR, info.max_lease_us);

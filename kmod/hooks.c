@@ -6,6 +6,7 @@
 #include <trace/events/task.h>
 #include <trace/events/timer.h>
 
+#include "absence.h"
 #include "compat.h"
 #include "demote.h"
 #include "frequency/vote.h"
@@ -24,6 +25,7 @@ static void switch_out(struct tmsched_thread *thread, bool runnable)
 	if (runnable && READ_ONCE(thread->slot->section))
 		tmsched_publish(thread, preemptions, thread->truth.preemptions + 1);
 	tmsched_publish_state(thread, runnable ? TMSCHED_STATE_RUNNABLE : TMSCHED_STATE_ASLEEP);
+	tmsched_absence_begin(thread);
 }
 
 /*
@@ -43,6 +45,7 @@ static void on_switch(void *data, bool preempt, struct task_struct *prev, struct
 	if (coming) {
 		tmsched_publish(coming, cpu, smp_processor_id());
 		tmsched_publish_state(coming, TMSCHED_STATE_RUNNING);
+		tmsched_absence_end(coming);
 		tmsched_weight_limit_turn(coming);
 	}
 	tmsched_frequency_switch(coming, next);

@@ -37,6 +37,7 @@ static void copy_slot(const struct tmsched_thread *thread, struct tmsched_slot *
 	copy->demotions = READ_ONCE(truth->demotions);
 	copy->demoted = READ_ONCE(truth->demoted);
 	copy->frequency_khz = READ_ONCE(truth->frequency_khz);
+	copy->sequence = READ_ONCE(truth->sequence);
 }
 
 /* Under RCU. False if the caller may not see this thread. */

@@ -21,6 +21,7 @@ struct tmsched_truth {
 	u32 demoted;
 	u32 demotions;
 	u32 frequency_khz;
+	u32 sequence;
 	u64 switches;
 	u64 preemptions;
 	u64 grants;

@@ -10,7 +10,8 @@ CONNECTED_FIXTURE(state);
 TEST_F(state, the_module_names_its_version_and_abilities)
 {
 	const uint64_t everywhere = TMSCHED_ABILITY_STATE | TMSCHED_ABILITY_SERIALIZE |
-				    TMSCHED_ABILITY_DEMOTE | TMSCHED_ABILITY_REOPEN;
+				    TMSCHED_ABILITY_DEMOTE | TMSCHED_ABILITY_REOPEN |
+				    TMSCHED_ABILITY_FENCE;
 	bool realtime_kernel = strstr(read_text("/proc/version"), "PREEMPT_RT");
 	struct tmsched_info info = module_info();
 

@@ -26,6 +26,7 @@
 #define TMSCHED_ABILITY_DEMOTE (1U << 3)    /* low priority until another thread's epoch ends */
 #define TMSCHED_ABILITY_FREQUENCY (1U << 4) /* the core's frequency follows the thread */
 #define TMSCHED_ABILITY_REOPEN (1U << 5)    /* a closed descriptor can be had again */
+#define TMSCHED_ABILITY_FENCE (1U << 6)     /* an odd `sequence` stands in for a membarrier */
 
 /* Values of tmsched_slot.state. */
 #define TMSCHED_STATE_FREE 0     /* no thread is attached */
@@ -63,7 +64,7 @@ struct tmsched_slot {
   __u32 demotions;     /* times its priority was lowered */
   __u32 demoted;       /* 1 while its priority is lowered */
   __u32 frequency_khz; /* last requested for its core on its behalf; 0 if none */
-  __u32 reserved_kernel;
+  __u32 sequence;      /* counts switches out and in, with barriers: odd while off the CPU */
 } __attribute__((aligned(64)));
 
 /* Filled in by the kernel. abi_version comes first in every version of the interface. */

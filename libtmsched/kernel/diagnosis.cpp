@@ -112,6 +112,10 @@ status diagnose_ability(const status& module, uint64_t ability) {
     return absent("the kernel has no cpufreq driver for these CPUs",
                   "load one, or enable frequency scaling in the firmware");
   }
+  if (ability == TMSCHED_ABILITY_FENCE) {
+    return absent("the module is older than this library",
+                  "install the module and the library from one release, and reload the module");
+  }
   return absent("this kernel is too old to do it safely", "update to the latest 6.1 or later");
 }
 

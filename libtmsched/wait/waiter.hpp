@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include "libtmsched/kernel/absence.hpp"
 #include "libtmsched/observe/counters.hpp"
 #include "libtmsched/platform/clock.hpp"
 
@@ -34,6 +35,22 @@ class waiter {
   bool off_cpu() const {
     return parked_.load(std::memory_order_relaxed) ||
            __atomic_load_n(&slot_.load(std::memory_order_acquire)->on_cpu, __ATOMIC_RELAXED) == 0;
+  }
+
+  // If true, the call was as good as a platform::heavy_fence() that returns true, towards this
+  // context alone: what it did before some point is visible to the caller from now on, and after
+  // that point it sees all that the caller stored before the call. False promises nothing.
+  //
+  // The slot may pass to another thread during the call. That is harmless as long as a thread takes
+  // it out of `slot_` with a seq_cst exchange before it detaches: the exchange is then that point.
+  // A fiber changes slots without a fence, so its last worker's absence says nothing about it.
+  bool is_fenced_by_absence() const {
+    // Spares the fence where the answer is no.
+    if (!kernel::seems_absent(*slot_.load(std::memory_order_acquire)) || shares_thread()) {
+      return false;
+    }
+    std::atomic_thread_fence(std::memory_order_seq_cst);  // before the choice of the slot, too
+    return kernel::is_absent(*slot_.load(std::memory_order_acquire));
   }
 
   const uint32_t id;  // from 1, and dense

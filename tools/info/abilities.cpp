@@ -83,6 +83,8 @@ std::vector<ability> abilities() {
       kernel_module(),
       of_module(TMSCHED_ABILITY_STATE, {"thread-state", "waiters know who is off the CPU",
                                         "a waiter may spin on a descheduled owner"}),
+      of_module(TMSCHED_ABILITY_FENCE, {"absence-fence", "a thread off the CPU needs no membarrier",
+                                        "a descheduled thread costs others a membarrier"}),
       of_module(TMSCHED_ABILITY_SLICE, {"slice-extension", "a section puts off preemption",
                                         "a thread can be preempted while it holds locks"}),
       of_module(TMSCHED_ABILITY_SERIALIZE,

@@ -50,6 +50,7 @@ TEST(Diagnosis, TellsAnAbilityThatIsOffFromOneThatTheKernelRulesOut) {
   EXPECT_TRUE(diagnose_ability(module, TMSCHED_ABILITY_STATE).present);
   expect_words(diagnose_ability(module, TMSCHED_ABILITY_DEMOTE), "switched", "max_lease_us");
   expect_words(diagnose_ability(module, TMSCHED_ABILITY_SLICE), "PREEMPT_RT", "boot");
+  expect_words(diagnose_ability(module, TMSCHED_ABILITY_FENCE), "module is older", "reload");
 }
 
 }  // namespace
