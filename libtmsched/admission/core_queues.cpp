@@ -24,23 +24,42 @@ void core_queues::resize(unsigned count) {
   size_.store(count, std::memory_order_release);  // pairs with size()
 }
 
-bool core_queues::has_time(place& mine, nanos time) {
+bool core_queues::may_go_on(place& mine, nanos time) {
+  using advice = poll_detector::advice;
+  queue& own = *queues_[mine.queue()];
+  // With a turn for each transaction, a poller is in nobody's way.
+  const advice given = quantum_ == 0 ? advice::as_usual
+                                     : mine.polls_.look(mine.owner_.counters, own.turns,
+                                                        poll_detector::turn::optional);
+  if (given == advice::go_without_turn) {
+    if (mine.ticket_.holds()) leave(mine, own);
+    return true;
+  }
   if (!mine.ticket_.holds()) return false;
-  queues_[mine.queue()]->heard_at.store(time, std::memory_order_relaxed);
-  return quantum_ == 0 || time - mine.since_ < quantum_;
+  own.heard_at.store(time, std::memory_order_relaxed);
+  if (quantum_ != 0 && time - mine.since_ >= quantum_) return false;
+  // Its quantum runs on meanwhile, so that the policy still gets to choose its queue.
+  if (given == advice::pass_turn && pass_turn(own.turns, mine.ticket_))
+    start_turn(mine, own, now());
+  return true;
 }
 
 void core_queues::run_in(place& mine, unsigned index) {
   queue& target = *queues_[index];
   // First, so that the one who gets its old turn sees where it went.
   const unsigned old = mine.queue_.exchange(index, std::memory_order_acq_rel);
-  if (index != old || target.turns.waiting() != 0) {
-    leave(mine, *queues_[old]);
-  }
-  target.turns.enter(mine.ticket_);
+  if (index != old) leave(mine, *queues_[old]);
+  // In one step. The next holder may take this CPU at once, and must find this context queued.
+  if (!mine.ticket_.holds() || !pass_turn(target.turns, mine.ticket_))
+    target.turns.enter(mine.ticket_);
   mine.since_ = now();
-  target.heard_at.store(mine.since_, std::memory_order_relaxed);
-  target.runner.store(&mine.owner_, std::memory_order_release);
+  start_turn(mine, target, mine.since_);
+}
+
+void core_queues::start_turn(place& mine, queue& own, nanos time) {
+  own.heard_at.store(time, std::memory_order_relaxed);
+  own.runner.store(&mine.owner_, std::memory_order_release);
+  mine.polls_.turn_began(time);
 }
 
 void core_queues::transaction_ended(place& mine, bool sleeps) {
@@ -55,8 +74,13 @@ void core_queues::leave(place& mine, queue& own) {
   own.turns.leave(mine.ticket_);
 }
 
-uint64_t core_queues::skip(context& self) const {
-  return quantum_ == 0 ? 0 : about(self, usual_skip);
+void core_queues::leave_for_good(place& mine) {
+  leave(mine);
+  mine.polls_ = {};
+}
+
+uint64_t core_queues::skip(const place& mine) const {
+  return quantum_ == 0 ? 0 : mine.polls_.skip(about(mine.owner_, usual_skip));
 }
 
 context* core_queues::runner(unsigned index, const place& asker, nanos time) const {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "libtmsched/admission/polling.hpp"
 #include "libtmsched/admission/turnstile.hpp"
 
 namespace tmsched::policy {
@@ -24,6 +25,7 @@ class core_queues {
     turnstile::ticket ticket_;
     std::atomic<unsigned> queue_{0};
     nanos since_ = 0;
+    poll_detector polls_;
   };
 
   // A turn lasts for `quantum`, or for one transaction if that is 0.
@@ -34,19 +36,25 @@ class core_queues {
   // One caller at a time. A queue beyond the new size still serves those who are in it.
   void resize(unsigned count);
 
-  // Whether it has a turn with time left. If not, the policy chooses a queue and calls run_in().
-  bool has_time(place& mine, nanos time);
+  // For before_begin(): whether it has a turn with time left, or polls and does without. If not,
+  // the policy chooses a queue and calls run_in(). A poller may wait here, behind its queue.
+  bool may_go_on(place& mine, nanos time);
 
   // Returns with a new turn in `queue`, after all who were there before it.
   void run_in(place& mine, unsigned queue);
+
+  // For before_commit().
+  static void sample(place& mine, const footprint& touched) { mine.polls_.sample(touched); }
 
   // For after_end(): gives up the turn if it ends with this transaction.
   void transaction_ended(place& mine, bool sleeps);
 
   void leave(place& mine) { leave(mine, *queues_[mine.queue()]); }
+  // For detach(): also forgets what it has learnt about the context.
+  void leave_for_good(place& mine);
 
   // For how many commits a context with a turn may go without its policy.
-  uint64_t skip(context& self) const;
+  uint64_t skip(const place& mine) const;
 
   // Who runs transactions in `queue`: null if it is `asker`, nobody, or one that has gone quiet.
   context* runner(unsigned queue, const place& asker, nanos time) const;
@@ -66,6 +74,7 @@ class core_queues {
     std::atomic<nanos> heard_at{0};  // when the runner last came by
   };
 
+  static void start_turn(place& mine, queue& own, nanos time);
   static void leave(place& mine, queue& own);
 
   const nanos quantum_;

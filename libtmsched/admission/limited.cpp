@@ -12,6 +12,8 @@ namespace {
 constexpr nanos longest_turn = 20 * millisecond;
 // Short against a round, as `hill` hears of commits only at a look.
 constexpr uint64_t most_skipped = 125;
+// A sample makes a context that runs alone leave the gate and take it again.
+constexpr uint64_t looks_per_sample_alone = 4;
 
 }  // namespace
 
@@ -26,24 +28,44 @@ void limited_scheduler::admit(unsigned contexts) {
   }
 }
 
-void limited_scheduler::detach(context& self) { turns_.leave(of(self).ticket); }
+void limited_scheduler::detach(context& self) {
+  turns_.leave(of(self).ticket);
+  of(self).polls = {};
+}
 
 void limited_scheduler::before_begin(context& self) {
   limited_state& mine = of(self);
   const uint64_t commits = self.counters.commits.get();
   const bool round_over = mine.ticket.holds() && commits - mine.round_start >= round_;
-  if (round_over) {
-    round_ended(self);
-    if (!turns_.overfull()) draw(self);
-  }
-  if (keep_turn(turns_, mine.ticket) || round_over) {
+  if (round_over) round_ended(self);
+  const auto given = mine.polls.look(self.counters, turns_, poll_detector::turn::needed);
+  bool queued = given == poll_detector::advice::pass_turn && pass_turn(turns_, mine.ticket);
+  if (round_over && !queued && !turns_.overfull()) queued = draw(self);
+  queued |= keep_turn(turns_, mine.ticket);
+  if (queued) mine.polls.turn_began(now());
+  if (queued || round_over) {
     mine.round_start = commits;
     round_began(self);
   }
+  advise(self, round_ - (commits - mine.round_start));
+}
+
+// The only context that runs does so alone, except where that would hide that it polls.
+void limited_scheduler::advise(context& self, uint64_t left_of_round) {
+  const poll_detector& polls = of(self).polls;
   const unsigned admitted = admitted_.load(std::memory_order_relaxed);
-  self.alone = admitted == 1;
-  show_mode(self, self.alone ? mode::alone : mode::limited, admitted);
-  self.skip_policy_for(std::min(most_skipped, round_ - (commits - mine.round_start)));
+  uint64_t skip = polls.skip(std::min(most_skipped, left_of_round));
+  self.alone = admitted == 1 && !polls.follows_closely();
+  if (self.alone && polls.wants_sample() && self.random.below(looks_per_sample_alone) == 0) {
+    self.alone = false;
+    skip = 0;
+  }
+  show_mode(self, admitted == 1 ? mode::alone : mode::limited, admitted);
+  self.skip_policy_for(skip);
+}
+
+void limited_scheduler::before_commit(context& self, const footprint& touched) {
+  of(self).polls.sample(touched);
 }
 
 void limited_scheduler::after_end(context& self, observe::outcome how) {
@@ -52,12 +74,12 @@ void limited_scheduler::after_end(context& self, observe::outcome how) {
   self.recall();
 }
 
-// Of n contexts, each is among the k that run with probability k/n.
-void limited_scheduler::draw(context& self) {
+// Of n contexts, each is among the k that run with probability k/n. Returns whether it queued.
+bool limited_scheduler::draw(context& self) {
   const unsigned waiting = turns_.waiting();
   uint64_t place = self.random.below(uint64_t{waiting} + admitted_.load(std::memory_order_relaxed));
-  if (place >= waiting) return;
-  turns_.pass_to(of(self).ticket, waiting, [&](const context&) { return place-- == 0; });
+  if (place >= waiting) return false;
+  return turns_.pass_to(of(self).ticket, waiting, [&](const context&) { return place-- == 0; });
 }
 
 }  // namespace tmsched::policy

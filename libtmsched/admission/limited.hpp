@@ -3,6 +3,7 @@
 // drawn at random again and again.
 #pragma once
 
+#include "libtmsched/admission/polling.hpp"
 #include "libtmsched/admission/stateful.hpp"
 #include "libtmsched/admission/turnstile.hpp"
 
@@ -15,6 +16,7 @@ struct alignas(cache_line) limited_state {
   explicit limited_state(context& self) : ticket(self) {}
 
   turnstile::ticket ticket;
+  poll_detector polls;
   uint64_t round_start = 0;  // its commits when its round began
   uint64_t reported = 0;     // `hill`: its commits that are in the process's count
   uint64_t step = 0;         // `hill`: the step in which its round began
@@ -33,10 +35,12 @@ class limited_scheduler : public stateful_scheduler<limited_state> {
 
   void detach(context& self) override;
   void before_begin(context& self) override;
+  void before_commit(context& self, const footprint& touched) override;
   void after_end(context& self, observe::outcome how) override;
 
  private:
-  void draw(context& self);
+  bool draw(context& self);
+  void advise(context& self, uint64_t left_of_round);
 
   const uint64_t round_;
   std::atomic<unsigned> admitted_;

@@ -40,12 +40,29 @@ void luts_scheduler::detach(context& self) { cores_.leave(of(self).ticket); }
 void luts_scheduler::before_begin(context& self) {
   luts_state& mine = of(self);
   if (table_ != nullptr) table_->column_of(self.site.load());
-  if (keep_turn(cores_, mine.ticket)) take_seat(mine);
+  keep_core(mine);
   show_mode(self, mode::limited, cpus_);
   const bool watchful = !mine.own.intensity.negligible() || runs_long(self);
   if (watchful) steer(self);
-  self.skip_policy_for(watchful ? 0 : about(self, usual_skip));
+  self.skip_policy_for(watchful ? 0 : mine.own.polls.skip(about(self, usual_skip)));
   mine.own.started = platform::cycles();
+}
+
+// Returns with a core, unless the context polls and does without.
+void luts_scheduler::keep_core(luts_state& mine) {
+  using advice = poll_detector::advice;
+  poll_detector& polls = mine.own.polls;
+  const advice given = polls.look(mine.owner.counters, cores_, poll_detector::turn::optional);
+  if (given == advice::go_without_turn) return cores_.leave(mine.ticket);
+  const bool passed = given == advice::pass_turn && pass_turn(cores_, mine.ticket);
+  if (passed || keep_turn(cores_, mine.ticket)) {
+    polls.turn_began(now());
+    take_seat(mine);
+  }
+}
+
+void luts_scheduler::before_commit(context& self, const footprint& touched) {
+  of(self).own.polls.sample(touched);
 }
 
 void luts_scheduler::after_abort(context& self, const conflict&) {

@@ -8,6 +8,7 @@
 
 #include "libtmsched/admission/conflict_table.hpp"
 #include "libtmsched/admission/contention_intensity.hpp"
+#include "libtmsched/admission/polling.hpp"
 #include "libtmsched/admission/stateful.hpp"
 #include "libtmsched/admission/turnstile.hpp"
 
@@ -50,6 +51,7 @@ struct alignas(cache_line) luts_state {
   struct history {
     contention_intensity intensity{0};
     mean_length length;
+    poll_detector polls;
     uint64_t started = 0;         // the cycle at which this attempt began, if that was seen
     std::optional<unsigned> row;  // of the conflict table, if this attempt consulted it
     // `luts-serializer`:
@@ -73,8 +75,8 @@ class luts_scheduler : public stateful_scheduler<luts_state> {
 
   luts_scheduler(unsigned cpus, const tuning& how);
 
-  // Called with a core, before each attempt of a context that has lately aborted or whose
-  // transactions are long. May wait.
+  // Called before each attempt of a context that has lately aborted or whose transactions are
+  // long. It has a core, unless it polls. May wait.
   virtual void steer(context& self) = 0;
 
   bool runs_long(context& self) const { return of(self).own.length.cycles() > how_.long_cycles; }
@@ -91,7 +93,9 @@ class luts_scheduler : public stateful_scheduler<luts_state> {
 
  private:
   void before_begin(context& self) final;
+  void before_commit(context& self, const footprint& touched) final;
   void set_cpu_budget(unsigned cpus) final;
+  void keep_core(luts_state& mine);
   void take_seat(luts_state& mine);
   unsigned active_row(const luts_state& mine) const;
 

@@ -20,17 +20,21 @@ car_scheduler::car_scheduler(const selection& settings, unsigned cpus)
     : queues_(cpus, microseconds(settings, "quantum-us")) {}
 
 void car_scheduler::detach(context& self) {
-  queues_.leave(of(self).place);
+  queues_.leave_for_good(of(self).place);
   of(self).date.store(0, std::memory_order_relaxed);
 }
 
 void car_scheduler::before_begin(context& self) {
   core_queues::place& mine = of(self).place;
-  if (const nanos time = now(); !queues_.has_time(mine, time)) {
+  if (const nanos time = now(); !queues_.may_go_on(mine, time)) {
     queues_.run_in(mine, first_queue(self, time));
     show_mode(self, mode::limited, queues_.size());
   }
-  self.skip_policy_for(queues_.skip(self));
+  self.skip_policy_for(queues_.skip(mine));
+}
+
+void car_scheduler::before_commit(context& self, const footprint& touched) {
+  core_queues::sample(of(self).place, touched);
 }
 
 // Collision avoidance: behind the running transaction that it is likeliest to conflict with.

@@ -37,6 +37,7 @@ class car_scheduler : public stateful_scheduler<car_state> {
   void set_cpu_budget(unsigned cpus) override { queues_.resize(cpus); }
   void detach(context& self) override;
   void before_begin(context& self) override;
+  void before_commit(context& self, const footprint& touched) override;
   void after_abort(context& self, const conflict& what) override;
   void after_end(context& self, observe::outcome how) override;
 

@@ -79,7 +79,7 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
   }
 
   void detach(context& self) override {
-    queues_.leave(of(self).place);
+    queues_.leave_for_good(of(self).place);
     const std::lock_guard hold(ranks_mutex_);
     free_ranks_.insert(of(self).own.rank);
     while (free_ranks_.erase(ranks_ - 1) != 0) --ranks_;
@@ -87,11 +87,11 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
 
   void before_begin(context& self) override {
     ltms_state& mine = of(self);
-    if (const nanos time = now(); !queues_.has_time(mine.place, time)) {
+    if (const nanos time = now(); !queues_.may_go_on(mine.place, time)) {
       run_in(self, next_queue(mine, time));
       show_mode(self, mode::limited, queues_.size());
     }
-    uint64_t skip = queues_.skip(self);
+    uint64_t skip = queues_.skip(mine.place);
     if (self.counters.commits.get() - mine.own.commits_at_abort < sampling_span) {
       skip = std::min(skip, mine.profile.sample(self, period_));
     }
@@ -124,6 +124,10 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
       self.move_to(binds_.load() ? static_cast<int>(queue) : context::any_core);
     }
     queues_.run_in(of(self).place, queue);
+  }
+
+  void before_commit(context& self, const footprint& touched) override {
+    core_queues::sample(of(self).place, touched);
   }
 
   void on_access(context& self, const void* address, bool) override {
