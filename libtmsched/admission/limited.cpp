@@ -13,7 +13,7 @@ constexpr nanos longest_turn = 20 * millisecond;
 // Short against a round, as `hill` hears of commits only at a look.
 constexpr uint64_t most_skipped = 125;
 // A sample makes a context that runs alone leave the gate and take it again.
-constexpr uint64_t looks_per_sample_alone = 4;
+constexpr uint64_t looks_per_sample_alone = 32;
 
 }  // namespace
 

@@ -23,6 +23,10 @@ constexpr unsigned most_looks_at_work = 16;
 // Frequent updates of its own can pass for answers, so a poller has to qualify again now and then.
 constexpr unsigned most_turns_as_poller = 1024;
 
+// Among pollers a queue is often empty for a moment, and whoever comes next should not have to wait
+// out a usual skip.
+constexpr unsigned most_looks_at_empty_queue = 256;
+
 // A waiver ends once a streak has lasted about a time slice. It has paid off if it saw this many
 // streaks end, which a spinner that keeps its partner off the CPU never does.
 constexpr nanos longest_streak_without_turn = millisecond;
@@ -65,8 +69,20 @@ void poll_detector::sample(const footprint& touched) {
   }
 }
 
+poll_detector::advice poll_detector::look(const observe::counters& own, const turnstile& turns,
+                                          turn rule) {
+  if (turns.waiting() != 0 || waiver_.is_in_force()) return look(own, now(), rule);
+  sampling_ = standing_ == standing::poller && looks_at_empty_queue_ < most_looks_at_empty_queue;
+  if (sampling_) {
+    ++looks_at_empty_queue_;
+    follow_streak(own, now());
+  }
+  return advice::as_usual;
+}
+
 poll_detector::advice poll_detector::look(const observe::counters& own, nanos time, turn rule) {
   sampling_ = true;
+  looks_at_empty_queue_ = 0;
   const nanos stayed = time - stay_start_;
   const bool has_polled = follow_streak(own, time);
   if (waiver_.is_in_force()) {
@@ -124,6 +140,7 @@ void poll_detector::end_streak(nanos time) {
 
 void poll_detector::turn_began(nanos time) {
   waiver_.end();
+  looks_at_empty_queue_ = 0;
   stay_start_ = time;
   if (standing_ == standing::poller) {
     stay_ += stay_ / stay_growth_divisor;

@@ -42,11 +42,8 @@ class poll_detector {
   // From scheduler::before_commit.
   void sample(const footprint& touched);
 
-  // From scheduler::before_begin, once. While nobody waits, nothing is sampled or timed.
-  advice look(const observe::counters& own, const turnstile& turns, turn rule) {
-    sampling_ = turns.waiting() != 0 || waiver_.is_in_force();
-    return sampling_ ? look(own, now(), rule) : advice::as_usual;
-  }
+  // From scheduler::before_begin, once. Where nobody waits, nothing is sampled or timed.
+  advice look(const observe::counters& own, const turnstile& turns, turn rule);
   // The same, while somebody waits.
   advice look(const observe::counters& own, nanos time, turn rule);
 
@@ -93,6 +90,7 @@ class poll_detector {
   uint64_t answer_by_ = 0;      // in commits
   unsigned looks_at_work_ = 0;  // since its last poll
   unsigned turns_as_poller_ = 0;
+  unsigned looks_at_empty_queue_ = 0;
   turn_waiver waiver_;
 };
 
