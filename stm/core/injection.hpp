@@ -45,6 +45,7 @@ enum class fault : uint8_t {
   no_quiescence,
   no_drain,
   no_retry_validation,
+  no_retry_naps,
 };
 
 #ifdef TMSCHED_INJECTION

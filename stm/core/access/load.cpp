@@ -47,13 +47,19 @@ uint64_t load_shared(descriptor& tx, const void* address, size_t size) {
   }
 }
 
-[[gnu::noinline]] uint64_t load(descriptor& tx, const void* address, size_t size) {
-  attend(tx, address, false);
+uint64_t load_in_any_mode(descriptor& tx, const void* address, size_t size) {
   if (tx.is_alone()) return tmsched_detail_peek(address, size);
   if (tx.redo.empty()) return load_shared(tx, address, size);
   const redo_log::bytes own = tx.redo.find(address, size);
   if (own.mask == redo_log::mask_of(size)) return own.value;
   return (load_shared(tx, address, size) & ~own.mask) | own.value;
+}
+
+[[gnu::noinline]] uint64_t load(descriptor& tx, const void* address, size_t size) {
+  attend(tx, address, false);
+  const uint64_t value = load_in_any_mode(tx, address, size);
+  if (tx.loads.is_open()) tx.loads.add(address, value, size);
+  return value;
 }
 
 // The usual reason why the inlined load gives up.

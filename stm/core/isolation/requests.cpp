@@ -23,6 +23,7 @@ void fence_loads_of(const participant& other) {
 }
 
 void restore_limit(participant& tx) {
+  if (tx.loads.is_open()) return tx.reads.set_inline_limit(0);
   uint64_t limit = TMSCHED_LIMIT_ALONE;
   if (!tx.is_alone()) {
     if (must_load_slowly(tx)) return tx.reads.set_inline_limit(0);

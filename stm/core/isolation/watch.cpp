@@ -2,101 +2,106 @@
 #include "stm/core/isolation/watch.hpp"
 
 #include <algorithm>
-#include <mutex>
-#include <vector>
 
 #include "libtmsched/wait/wait.hpp"
-#include "stm/core/memory/lock_table.hpp"
+#include "stm/core/injection.hpp"
 
 namespace tmsched::stm {
 namespace {
 
-constexpr size_t buckets = watch::filter().size();
+using watch_table::place;
 
-std::mutex mutex;
-std::vector<watch*>* watchers = nullptr;
-// How many watch each bucket, so that a commit of no interest to them needs no mutex.
-std::atomic<uint32_t> interest[buckets];
+// A nap is as long as the wait so far, within these bounds.
+constexpr nanos shortest_retry_nap = 50 * millisecond, longest_retry_nap = second;
 
-size_t bucket_of(uintptr_t lock) { return lock / sizeof(uint64_t) % buckets; }
-
-size_t bucket_of(const tmsched_undo& store) {
-  return bucket_of(
-      reinterpret_cast<uintptr_t>(lock_table + tmsched_detail_lock_index(address_of(store))));
-}
-
-template <class Write>
-void wake_for(std::span<const Write> writes) {
-  const auto watched = [](const Write& write) { return interest[bucket_of(write)].load() != 0; };
-  if (std::none_of(writes.begin(), writes.end(), watched)) return;
-  watch::filter changed;
-  for (const Write& write : writes) changed.set(bucket_of(write));
-  watch::wake_those_of(changed);
-}
+// With two, a change that concerns everybody reaches n sleepers in log n steps.
+constexpr unsigned heirs_of_a_baton = 2;
 
 }  // namespace
 
-void watch::start(std::span<const uintptr_t> read, std::span<const uintptr_t> held) {
-  if (watched_ == nullptr) watched_ = std::make_unique<filter>();
+void watch::start(load_log& loads) {
   stop();  // an abort handler may retry while its own transaction is about to sleep
-  watched_->reset();
-  for (const uintptr_t lock : read) watched_->set(bucket_of(lock));
-  for (const uintptr_t lock : held) watched_->set(bucket_of(lock));
-  const std::lock_guard hold(mutex);
-  if (watchers == nullptr) watchers = new std::vector<watch*>;
-  watchers->push_back(this);
-  woken_.store(false, relaxed);
-  count_interest(1);
-  watcher_count.fetch_add(1);
+  asleep.lie_down();
+  if (loads.is_complete() && join_queues(loads)) return;
+  blind_.store(true);
+  blind_watcher_count.fetch_add(1);
 }
 
-void watch::sleep_until_changed(nanos deadline) {
-  const auto woken = [&] { return woken_.load(std::memory_order_acquire); };
-  if (!wait::until(owner_, {.ready = woken, .deadline = deadline})) stop();
+bool watch::join_queues(load_log& loads) {
+  const std::span words = loads.distinct_words();
+  if (!places_.make_room(words.size())) return false;
+  for (const word_part& seen : words) {
+    places_.push({&asleep});
+    if (watch_table::join(places_.back(), seen)) continue;
+    places_.pop();
+    return false;
+  }
+  return true;
+}
+
+void watch::sleep_until_changed(nanos since, nanos deadline) {
+  const auto woken = [&] { return asleep.is_woken(); };
+  if (std::ranges::all_of(places_, &place::is_first) || is_broken(fault::no_retry_naps)) {
+    wait::until(asleep.self, {.ready = woken, .deadline = deadline});
+    return stop();
+  }
+  for (nanos time = now(); time < deadline; time = now()) {
+    const nanos nap = std::clamp(time - since, shortest_retry_nap, longest_retry_nap);
+    const nanos end = std::min(deadline, time + nap);
+    if (wait::until(asleep.self, {.ready = woken, .deadline = end, .long_wait = true})) break;
+    if (std::ranges::any_of(places_, watch_table::was_stored_to)) break;
+  }
+  stop();
 }
 
 void watch::stop() {
-  if (woken_.load(std::memory_order_acquire)) return;
-  const std::lock_guard hold(mutex);
-  if (std::erase(*watchers, this) != 0) withdraw();
-}
-
-void watch::wake_those_of(const filter& changed) {
-  std::vector<context*> woken;
-  {
-    const std::lock_guard hold(mutex);
-    std::erase_if(*watchers, [&](watch* each) {
-      if ((*each->watched_ & changed).none()) return false;
-      woken.push_back(&each->owner_);
-      each->withdraw();
-      return true;
-    });
+  asleep.mark_woken();
+  if (is_blind()) {
+    blind_.store(false);
+    blind_watcher_count.fetch_sub(1);
   }
-  for (context* sleeper : woken) sleeper->resume();
-}
-
-void watch::count_interest(uint32_t change) const {
-  for (size_t i = watched_->_Find_first(); i < buckets; i = watched_->_Find_next(i)) {
-    interest[i].fetch_add(change);
+  for (place& each : places_) {
+    const uintptr_t word = watch_table::leave(each);
+    if (word == 0) continue;
+    if (!batons_.make_room()) pass_held_batons();  // early, which only wakes too many
+    batons_.push(word);
   }
+  places_.clear();
 }
 
-// With the mutex held.
-void watch::withdraw() {
-  count_interest(~0U);
-  watcher_count.fetch_sub(1);
-  woken_.store(true, std::memory_order_release);
+void watch::pass_held_batons() {
+  wakes.begin_round();
+  for (const uintptr_t word : batons_) watch_table::pass_baton(word, heirs_of_a_baton, wakes);
+  batons_.clear();
+  wakes.resume_marked();
 }
 
-void wake_watchers_of(std::span<const uintptr_t> locks) { wake_for(locks); }
-void wake_watchers_of(std::span<const tmsched_undo> stores) { wake_for(stores); }
-void wake_all_watchers() { watch::wake_those_of(watch::filter().set()); }
+void watch::drop_baton(uintptr_t word) {
+  uintptr_t* const found = std::ranges::find(batons_, word);
+  if (found == batons_.end()) return;
+  *found = batons_.back();
+  batons_.pop();
+}
+
+void watch::release_memory() {
+  places_.shrink();
+  batons_.shrink();
+  wakes.release_memory();
+}
+
+// The thread may have been stopped anywhere, so its arrays are left to leak.
+void watch::forget() {
+  asleep.mark_woken();
+  blind_.store(false);
+  new (&wakes) waker(asleep.self.id);
+  new (&places_) decltype(places_);
+  new (&batons_) decltype(batons_);
+}
 
 void forget_watchers() {
-  new (&mutex) std::mutex;
-  watchers = nullptr;
+  watch_table::forget();
   watcher_count.store(0);
-  for (std::atomic<uint32_t>& count : interest) count.store(0, relaxed);
+  blind_watcher_count.store(0);
 }
 
 }  // namespace tmsched::stm

@@ -1,51 +1,55 @@
 // SPDX-License-Identifier: MIT
-// Sleeping until something that a transaction read changes.
+// One context's sleep in retry, and the batons that it holds afterwards (see watch_table.hpp).
+//
+// What must hold: once a commit has stored to a byte that a sleeper loaded, that sleeper runs
+// again. One that is first on all its words is woken by that very commit, and needs no timer. Any
+// other may be passed over, so it takes naps and looks for itself. That covers the holder of a
+// baton that does not run, and a value that has come back while plain stores changed what it stands
+// for.
 #pragma once
 
-#include <bitset>
-#include <memory>
-#include <span>
-
-#include "libtmsched/context/context.hpp"
-#include "stm/core/memory/undo_log.hpp"
+#include "stm/core/isolation/watch_table.hpp"
 
 namespace tmsched::stm {
 
-alignas(cache_line) inline std::atomic<uint32_t> watcher_count{0};
+// How many sleepers could not list their words, so that any store wakes them.
+inline std::atomic<uint32_t> blind_watcher_count{0};
 
-// A watcher registers during its attempt and then validates. So a committer, which has taken its
-// locks or the gate before it asks, sees the watcher or is seen by it.
-inline bool anyone_watches() { return watcher_count.load() != 0; }
-
-// The stripes that one context waits for.
 class watch {
  public:
-  using filter = std::bitset<4096>;  // by their lock's index
+  explicit watch(context& owner) : asleep(owner), wakes(owner.id) {}
 
-  explicit watch(context& owner) : owner_(owner) {}
-
-  // Takes the addresses of locks. Then one of the next two is due.
-  void start(std::span<const uintptr_t> read, std::span<const uintptr_t> held);
-  void sleep_until_changed(nanos deadline);
+  // During the attempt that made these loads. Then one of the next two is due.
+  void start(load_log& loads);
+  // `since` is when its transaction first slept.
+  void sleep_until_changed(nanos since, nanos deadline);
   void stop();
 
-  static void wake_those_of(const filter& changed);
+  bool is_blind() const { return blind_.load(); }
+
+  // Once the rerun after a sleep has ended in any way, with no lock held.
+  void pass_batons() {
+    if (!batons_.empty()) pass_held_batons();
+  }
+  // Its own commit has woken the next on that word.
+  void drop_baton(uintptr_t word);
+
+  void release_memory();
 
   // In the child of a fork, along with forget_watchers().
-  void forget() { woken_.store(true); }
+  void forget();
+
+  sleeper asleep;
+  waker wakes;
 
  private:
-  void count_interest(uint32_t change) const;
-  void withdraw();
+  bool join_queues(load_log& loads);
+  void pass_held_batons();
 
-  context& owner_;
-  std::atomic<bool> woken_{true};
-  std::unique_ptr<filter> watched_;
+  std::atomic<bool> blind_{false};
+  log_array<watch_table::place> places_;
+  log_array<uintptr_t, 4> batons_;  // their words
 };
-
-void wake_watchers_of(std::span<const uintptr_t> locks);
-void wake_watchers_of(std::span<const tmsched_undo> stores);
-void wake_all_watchers();
 
 void forget_watchers();
 

@@ -58,6 +58,7 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
   tx.past.serial = tx.past.irrevocable = tx.has_flag(TMSCHED_TX_IRREVOCABLE);
   tx.past.must_speculate = tx.has_flag(TMSCHED_DETAIL_SPECULATIVE | TMSCHED_DETAIL_BACKGROUND);
   schedule_and_start(tx, site);
+  tx.anticipate_retry();
 }
 
 [[gnu::noinline]] descriptor& begin_slowly(uint32_t flags, uintptr_t site,
@@ -75,6 +76,7 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
 [[gnu::noinline]] descriptor& start_scheduled(descriptor& tx, uintptr_t site) {
   hooks::before_begin(tx.self, site, nullptr);
   start_attempt(tx);
+  tx.anticipate_retry();
   return tx;
 }
 

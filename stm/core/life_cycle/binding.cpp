@@ -56,6 +56,8 @@ void stm_binding::leave(context& self) {
   descriptor* const tx = of(self);
   if (tx == nullptr) return;
   abandon(*tx);
+  tx->watching.stop();  // a signal handler may end a thread in its sleep
+  tx->forget_transaction();
   empty_limbo(*tx);
   gate::release(*tx);
   tx->seat.evict(tx->self);

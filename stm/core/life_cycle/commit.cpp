@@ -6,36 +6,46 @@
 #include "stm/core/access/validation.hpp"
 #include "stm/core/isolation/attempt.hpp"
 #include "stm/core/isolation/quiescence.hpp"
+#include "stm/core/isolation/waking.hpp"
 #include "stm/core/life_cycle/handlers.hpp"
 #include "stm/core/transaction/failure.hpp"
 
 namespace tmsched::stm {
 namespace {
 
-// `end` was that of the undo log.
-[[gnu::noinline]] bool tell_of_commit(descriptor& tx, const tmsched_undo* end, mode was) {
-  const std::span written(tx.undo.entries().data(), end);
+[[gnu::noinline]] bool tell_of_commit(descriptor& tx) {
   tx.self.end_any_grant();
   tx.mail.wake_sleepers();
-  if (anyone_watches()) was == mode::opaque ? wake_all_watchers() : wake_watchers_of(written);
   hooks::after_commit(tx.self);
   return true;
 }
 
-// Its only call is a tail call, so it needs no stack frame.
-[[gnu::always_inline]] inline bool commit_alone(descriptor& tx, mode was) {
-  context& self = tx.self;
-  const tmsched_undo* const end = tx.undo.next_entry();
+// Returns whether it must end a grant.
+[[gnu::always_inline]] inline bool end_alone(descriptor& tx, context& self, mode was) {
   if (was == mode::opaque) {
     self.counters.opaque.add();
   } else {
-    self.counters.updates.add(end != tx.undo.entries().data() ? 1 : 0);
+    self.counters.updates.add(tx.undo.entries().empty() ? 0 : 1);
   }
   tx.undo.clear();
   show_idle(tx, self);
-  const bool granted = self.step_out_of_section();
-  if (granted || tx.mail.has_sleepers() || anyone_watches() || hooks::is_heard(self)) [[unlikely]]
-    return tell_of_commit(tx, end, was);
+  return self.step_out_of_section();
+}
+
+[[gnu::noinline]] bool commit_alone_beside_watchers(descriptor& tx, mode was) {
+  mark_watchers_of_stores(tx);
+  end_alone(tx, tx.self, was);
+  tx.watching.wakes.resume_marked();
+  return tell_of_commit(tx);
+}
+
+// Its only calls are tail calls, so it needs no stack frame.
+[[gnu::always_inline]] inline bool commit_alone(descriptor& tx, mode was) {
+  if (anyone_watches()) [[unlikely]]
+    return commit_alone_beside_watchers(tx, was);
+  context& self = tx.self;
+  if (end_alone(tx, self, was) || tx.mail.has_sleepers() || hooks::is_heard(self)) [[unlikely]]
+    return tell_of_commit(tx);
   hooks::count_commit(self);
   return true;
 }
@@ -83,6 +93,8 @@ namespace {
   if (!validate(tx)) return 0;
   inject(point::commit_validated);
   if (tx.algorithm() != algorithm::write_through && !write_back(tx)) return 0;
+  if (anyone_watches()) [[unlikely]]
+    mark_watchers_of_stores(tx);
   tx.undo.clear();
   inject(point::commit_written);
   tx.locks.release_changed_at(time);
@@ -95,8 +107,7 @@ namespace {
   if (time != 0) {
     tx.self.counters.updates.add();
     if (time != tx.reads.snapshot()) tx.reads.set_snapshot(time);
-    if (anyone_watches()) [[unlikely]]
-      wake_watchers_of(tx.locks.held());
+    tx.watching.wakes.resume_marked();
   }
   tx.clear_speculation();
   hooks::after_commit(tx.self);

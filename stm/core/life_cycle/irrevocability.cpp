@@ -42,13 +42,14 @@ bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
   if (insist) return insist_on_opaque(tx);
   if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
   // The transactions that the scheduler hears of are its sample of how many write.
-  return !tx.self.engaged && try_become_opaque(tx);
+  // Without barriers, a commit wakes every sleeper.
+  return !tx.self.engaged && !anyone_watches() && try_become_opaque(tx);
 }
 
 bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
                                            uintptr_t boundary) {
   descriptor* const tx = current_or_null();
-  if (tx == nullptr) [[unlikely]]
+  if (tx == nullptr || anyone_watches()) [[unlikely]]
     return false;
   context& self = tx->self;
   const uint64_t idle = self.activity.load(relaxed);

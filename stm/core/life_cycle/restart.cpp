@@ -63,28 +63,47 @@ void outwait_shortage(descriptor& tx) {
 void run_abort_handlers_or_end(descriptor& tx, bool retrying) {
   unwind_guard end([&] {
     retrying ? tx.watching.stop() : hooks::after_giving_up(tx.self, observe::outcome::cancelled);
+    tx.watching.pass_batons();
   });
   run_abort_handlers_between_attempts(tx);
   end.dismiss();
+}
+
+// To the scheduler and the statistics, the attempt goes on.
+void start_over_unnoticed(descriptor& tx) {
+  tx.failed = {};
+  tx.past.wake_by = never;
+  end_attempt(tx);
+  tx.clear_speculation();
+  tx.allow_stores();
+  start_attempt(tx);
+}
+
+void plan_for_sleep(descriptor& tx) {
+  tx.past.failures = 0;
+  if (tx.past.first_sleep == 0) tx.past.first_sleep = now();
 }
 
 void start_over(descriptor& tx) {
   failure failed = std::exchange(tx.failed, {});
   const uintptr_t site = tx.self.site.load(relaxed);
   const nanos wake_by = std::exchange(tx.past.wake_by, never);
-  const bool retrying = failed.what == failure::kind::retry;
-  if (retrying) {
-    tx.past.failures = 0;
+  const bool sleeping = failed.what == failure::kind::retry;
+  const bool retrying = sleeping || failed.what == failure::kind::unlogged_retry;
+  const bool ends_serial = sleeping && std::exchange(tx.past.serial, false);
+  if (sleeping) {
+    plan_for_sleep(tx);
   } else if (failed.what == failure::kind::no_memory) {
     plan_for_shortage(tx);
-  } else {
+  } else if (!retrying) {
     plan_next_attempt(tx, failed.conflict.cause);
     tx.standing.karma.fetch_add(tx.accesses(), relaxed);
     tx.standing.aborts.fetch_add(1, relaxed);
   }
   failed.conflict.touched = footprint_of(tx);
   end_attempt(tx);
-  if (tx.past.must_speculate) gate::release(tx);
+  if (tx.past.must_speculate || (ends_serial && !tx.self.alone)) gate::release(tx);
+  if (sleeping) tx.watching.pass_batons();
 
   if (retrying) {
     hooks::after_giving_up(tx.self, observe::outcome::retrying);
@@ -96,11 +115,11 @@ void start_over(descriptor& tx) {
   tx.clear_speculation();
   tx.reads.set_snapshot(clock.read());
   run_abort_handlers_or_end(tx, retrying);
-  if (retrying) {
-    tx.watching.sleep_until_changed(wake_by);
+  if (sleeping) {
+    tx.watching.sleep_until_changed(tx.past.first_sleep, wake_by);
   } else if (failed.what == failure::kind::no_memory) {
     outwait_shortage(tx);
-  } else if (!tx.past.serial) {
+  } else if (!retrying && !tx.past.serial) {
     pause_after_abort(tx, failed);
   }
   schedule_and_start(tx, site);
@@ -160,7 +179,11 @@ bool tmsched_private_rerun(tmsched_tx* raw) {
     tx.pop_level();
     unwind(tx);
   }
-  start_over(tx);
+  // Abort handlers may run transactions, so the scheduler must hear that this one has paused.
+  const bool quiet = tx.failed.what == failure::kind::unlogged_retry && !tx.actions.has_pending();
+  const bool logs_loads = tx.past.logs_loads || tx.loads.is_open();
+  quiet ? start_over_unnoticed(tx) : start_over(tx);
+  if (logs_loads) tx.log_loads();
   return true;
 }
 

@@ -24,18 +24,20 @@ bool give_up_branch(descriptor& tx) {
 
 void give_up_attempt(descriptor& tx) {
   if (!tx.may_restart()) fatal("retry in an irrevocable transaction");
-  if (tx.is_alone()) {
-    fail(tx, {.cause = observe::cause::restarted});  // to run again with a read set
+  tx.past.logs_loads = true;
+  tx.forecast.note_retry(tx.self.site.load(relaxed));
+  if (!tx.loads.is_open()) {
+    fail(tx, {.cause = observe::cause::restarted}, failure::kind::unlogged_retry);
     return;
   }
-  if (tx.reads.entries().empty() && tx.locks.empty() && tx.past.wake_by == never) {
+  if (tx.loads.empty() && tx.past.wake_by == never) {
     fatal("retry in a transaction that has read nothing would sleep for ever");
   }
-  // What write-through read under its own locks is not in the read set.
-  tx.watching.start(tx.reads.entries(), tx.locks.held());
+  tx.note_log_size(tx.loads.capacity_bytes());
+  tx.watching.start(tx.loads);
   inject(point::retry_registered);
+  // One that runs alone has no read set, and nobody has committed beside it.
   if (find_stale_read(tx) != nullptr && !is_broken(fault::no_retry_validation)) tx.watching.stop();
-  tx.past.must_speculate = true;
   fail(tx, {.cause = observe::cause::restarted}, failure::kind::retry);
 }
 

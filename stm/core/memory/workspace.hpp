@@ -7,6 +7,7 @@
 #include <cstddef>
 
 #include "libtmsched/context/context.hpp"
+#include "stm/core/memory/load_log.hpp"
 #include "stm/core/memory/lock_set.hpp"
 #include "stm/core/memory/read_set.hpp"
 #include "stm/core/memory/redo_log.hpp"
@@ -58,12 +59,19 @@ class workspace : public tmsched_tx {
     if (algorithm() != algorithm::write_through) redo.truncate(0);
   }
 
+  // At the start of an attempt.
+  void log_loads() {
+    loads.open();
+    reads.set_inline_limit(0);
+  }
+
   // Between attempts.
   void release_logs() {
     undo.release();
     reads.release();
     locks.release_memory();
     redo.shrink();
+    loads.release_memory();
   }
 
   undo_log undo;
@@ -79,6 +87,7 @@ class workspace : public tmsched_tx {
   read_set reads;
   lock_set locks;
   redo_log redo;
+  load_log loads;
 };
 
 #pragma GCC diagnostic push

@@ -24,7 +24,11 @@ void descriptor::forget_transaction() {
   at_gate.demand_patience(0);
   if (is_in_background()) set_in_background(false);
   allow_stores();
-  unusual_ = trim_.is_running() || !unfreed.empty();
+  loads.close();
+  watching.pass_batons();
+  forecast.tick();
+  if (forecast.is_running()) self.recall();  // the fastest begin does not anticipate_retry()
+  unusual_ = trim_.is_running() || !unfreed.empty() || forecast.is_running();
 }
 
 void descriptor::free_logs() {
@@ -32,6 +36,7 @@ void descriptor::free_logs() {
   actions.release_memory();
   unfreed.release_memory();
   levels.release_memory();
+  watching.release_memory();
   trim_.stop();
   note_log_size(actions.capacity_bytes());  // if this transaction was a handler's
 }

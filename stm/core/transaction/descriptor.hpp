@@ -10,6 +10,7 @@
 #include "stm/core/transaction/history.hpp"
 #include "stm/core/transaction/limbo.hpp"
 #include "stm/core/transaction/nest.hpp"
+#include "stm/core/transaction/retry_forecast.hpp"
 #include "stm/core/transaction/trim_timer.hpp"
 
 namespace tmsched::stm {
@@ -39,6 +40,12 @@ class descriptor : public participant {
   // Once the last attempt has ended: forgets all about an unusual transaction but its actions.
   void forget_transaction();
 
+  // Once a transaction's first attempt has started. Only spares an attempt.
+  void anticipate_retry() {
+    if (forecast.expects_retry_at(self.site.load(relaxed))) [[unlikely]]
+      log_loads();
+  }
+
   // Whenever a log has grown.
   void note_log_size(size_t bytes) {
     trim_.note_log(bytes);
@@ -56,6 +63,7 @@ class descriptor : public participant {
   trim_timer trim_;
 
  public:
+  retry_forecast forecast;
   nest levels;
   history past;
   failure failed;

@@ -15,6 +15,8 @@ struct history {
   bool serial = false;         // the next attempt runs alone, whatever the scheduler says
   bool irrevocable = false;
   bool must_speculate = false;  // unless serial
+  bool logs_loads = false;      // it has called retry
+  nanos first_sleep = 0;
   nanos first_timed_retry = 0;
   nanos wake_by = never;  // the earliest time-out that this attempt has asked for
   const tmsched_manager* consulted = nullptr;
@@ -25,7 +27,8 @@ struct failure {
   enum class kind : uint8_t {
     none,
     restart,
-    retry,  // and sleep until something changes
+    retry,           // and sleep until something changes
+    unlogged_retry,  // and run again at once, to learn what to wait for
     no_memory,
     branch,  // only back to the or_else at `depth`
   } what = kind::none;

@@ -2,17 +2,12 @@
 // Sleeping until something changes.
 #include <unistd.h>
 
-#include "stm/core/isolation/watch.hpp"
-#include "tests/support/rivals.hpp"
+#include "tests/stm/core/sleepers.hpp"
 
 namespace tmsched::test {
 namespace {
 
 using namespace std::chrono_literals;
-
-void await_sleepers(uint32_t count) {
-  await([&] { return stm::watcher_count == count; });
-}
 
 long take(tx& t, cell& from) {
   const long value = t.load(from);

@@ -3,7 +3,7 @@
 #include <tmsched/stm.h>
 
 #include "stm/core/injection.hpp"
-#include "tests/support/rivals.hpp"
+#include "tests/stm/core/sleepers.hpp"
 
 namespace tmsched::test {
 namespace {
@@ -99,6 +99,30 @@ STM_TEST(Shortage, MakesATransactionInCRunAgain, all) {
 STM_TEST(Shortage, StopsAProgramInCIfItLasts, write_back) {
   stm::refuses_allocation = refuses;
   expect_stop("out of memory for a transaction's log", [] { run_short(0, LONG_MAX, add_in_c); });
+}
+
+STM_TEST(Shortage, LosesNoWakeUp, each_path) {
+  stm::refuses_allocation = refuses;
+  cell boxes[2];
+  const auto work = [&] {
+    event ended;
+    rivals producer;
+    producer.start([&] {
+      await([&] { return stm::anyone_watches() || ended.has_fired(); });
+      set(boxes[1], 1);
+    });
+    try {
+      atomically([&](tx& t) { t.load(boxes[0]) + t.load(boxes[1]) != 0 ? void() : t.retry(); });
+    } catch (const std::bad_alloc&) {
+    }
+    ended.fire();
+  };
+  long from = 0;
+  while (run_short(from, 1, work)) {
+    set(boxes[1], 0);
+    ++from;
+  }
+  EXPECT_GE(from, 2);
 }
 
 STM_TEST(Fork, TheChildUndoesALogThatWasMoving, each_path) {

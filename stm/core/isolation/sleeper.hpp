@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: MIT
+// The two sides of a wake-up from retry. A waker first marks a sleeper as woken, under whatever
+// locks it holds, and resumes it only after it has released them: the sleeper needs them next.
+#pragma once
+
+#include <atomic>
+
+#include "libtmsched/context/context.hpp"
+#include "stm/core/memory/log_array.hpp"
+
+namespace tmsched::stm {
+
+// How many sleep, or are about to, and have not been woken.
+alignas(cache_line) inline std::atomic<uint32_t> watcher_count{0};
+
+// A sleeper registers during its attempt, and then validates unless it runs alone. So a committer,
+// which asks while it holds its locks or the gate, sees the sleeper or is seen by it.
+inline bool anyone_watches() { return watcher_count.load() != 0; }
+
+class sleeper {
+ public:
+  explicit sleeper(context& owner) : self(owner) {}
+
+  void lie_down() {
+    woken_in_.store(no_round);
+    watcher_count.fetch_add(1);
+  }
+  bool is_woken() const { return woken_in_.load(std::memory_order_acquire) != no_round; }
+  bool was_woken_in(uint64_t round) const { return woken_in_.load() == round; }
+
+  // False if it is awake already.
+  bool mark_woken(uint64_t round = by_itself) {
+    uint64_t expected = no_round;
+    if (is_woken() || !woken_in_.compare_exchange_strong(expected, round)) return false;
+    watcher_count.fetch_sub(1);
+    return true;
+  }
+
+  context& self;
+
+ private:
+  static constexpr uint64_t no_round = 0, by_itself = 1;
+
+  std::atomic<uint64_t> woken_in_{by_itself};
+};
+
+// A round is the wake-ups of one commit, or of one passing of batons.
+class waker {
+ public:
+  explicit waker(uint32_t id) : round_(uint64_t{id} << 40) {}
+
+  // Names it among those of all contexts.
+  uint64_t round() const { return round_; }
+  void begin_round() { ++round_; }
+
+  // False if it is awake already.
+  bool wake(sleeper& other) {
+    if (!other.mark_woken(round_)) return false;
+    marked_.make_room() ? marked_.push(&other.self) : other.self.resume();
+    return true;
+  }
+
+  void resume_marked() {
+    for (context* const each : marked_) each->resume();
+    marked_.clear();
+  }
+
+  // Between rounds.
+  void release_memory() { marked_.shrink(); }
+
+ private:
+  uint64_t round_;
+  log_array<context*, 4> marked_;
+};
+
+}  // namespace tmsched::stm
