@@ -5,16 +5,8 @@
 // Each returns its destination, though the published interface gives them no result. GCC puts them
 // in the place of the plain functions and keeps what it knows of those, so optimized code takes the
 // destination from the result register instead of saving it across the call.
-#include <algorithm>
-#include <cstring>
-
+#include "stm/core/access/range_store.hpp"
 #include "stm/itm/transaction.hpp"
-
-namespace {
-
-constexpr size_t chunk_bytes = 256;
-
-}  // namespace
 
 extern "C" {
 
@@ -24,30 +16,17 @@ void* _ITM_memmoveRtWn(void* to, const void* from, size_t size) {
 }
 
 void* _ITM_memmoveRnWt(void* to, const void* from, size_t size) {
-  tmsched_tx_write(&tmsched::itm::running(), to, from, size);
+  tmsched_private_copy(&tmsched::itm::running(), to, from, size, false);
   return to;
 }
 
 void* _ITM_memmoveRtWt(void* to, const void* from, size_t size) {
-  tmsched_tx* const tx = &tmsched::itm::running();
-  const bool backwards = reinterpret_cast<uintptr_t>(to) - reinterpret_cast<uintptr_t>(from) < size;
-  char chunk[chunk_bytes];
-  for (size_t done = 0; done < size; done += chunk_bytes) {
-    const size_t length = std::min(chunk_bytes, size - done);
-    const size_t offset = backwards ? size - done - length : done;
-    tmsched_tx_read(tx, chunk, static_cast<const char*>(from) + offset, length);
-    tmsched_tx_write(tx, static_cast<char*>(to) + offset, chunk, length);
-  }
+  tmsched_private_copy(&tmsched::itm::running(), to, from, size, true);
   return to;
 }
 
 void* _ITM_memsetW(void* to, int byte, size_t size) {
-  tmsched_tx* const tx = &tmsched::itm::running();
-  char chunk[chunk_bytes];
-  memset(chunk, byte, std::min(chunk_bytes, size));
-  for (size_t done = 0; done < size; done += chunk_bytes) {
-    tmsched_tx_write(tx, static_cast<char*>(to) + done, chunk, std::min(chunk_bytes, size - done));
-  }
+  tmsched_private_fill(&tmsched::itm::running(), to, byte, size);
   return to;
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "stm/tinystm/timestamps.hpp"
 
+#include "stm/core/memory/pieces.hpp"
+
 namespace tmsched::tinystm::timestamps {
 namespace {
 
@@ -45,9 +47,12 @@ void stamp_stores_now(stm::descriptor& core) {
   // By index: these stores go into the same logs, which may move.
   const size_t in_place = core.undo.size(), buffered = core.redo.size();
   const stm_word_t time = tick(core);
-  for (size_t i = 0; i < in_place; ++i) {
-    set(core, stamp_for(stm::address_of(core.undo.entries()[i])), time);
-  }
+  core.undo.for_each_saved(in_place, [&](const void* address, size_t size) {
+    const char* const first = static_cast<const char*>(address);
+    for (size_t done = 0; done < size; done += stm::bytes_in_stripe(first + done, size - done)) {
+      set(core, stamp_for(first + done), time);
+    }
+  });
   for (size_t i = 0; i < buffered; ++i) {
     set(core, stamp_for(reinterpret_cast<const void*>(core.redo.entries()[i].word)), time);
   }

@@ -1,27 +1,15 @@
 // SPDX-License-Identifier: MIT
 // A store of one aligned word or less, where the inlined barrier cannot do it.
-#include "libtmsched/platform/messages.hpp"
 #include "libtmsched/platform/prefetch_x86_64.hpp"
-#include "stm/core/access/attending.hpp"
 #include "stm/core/access/locking.hpp"
+#include "stm/core/access/saving.hpp"
 #include "stm/core/injection.hpp"
 
 namespace tmsched::stm {
 namespace {
 
-// Those frames are gone by the commit, so nothing may be written back to them.
-[[gnu::always_inline]] inline bool is_in_body_stack(const descriptor& tx, const void* address) {
-  const auto place = reinterpret_cast<uintptr_t>(address);
-  return place >= reinterpret_cast<uintptr_t>(__builtin_frame_address(0)) &&
-         place < tx.levels.outermost().boundary;
-}
-
 void save_for_undo(descriptor& tx, const void* address, size_t size) {
-  if (tx.undo.full()) {
-    if (!tx.undo.grow()) unwind_for_memory(tx);
-    tx.allow_stores();
-    tx.note_log_size(tx.undo.capacity_bytes());
-  }
+  make_undo_room(tx, 1);
   tx.undo.save(address, size);
 }
 
@@ -37,10 +25,9 @@ void store_in_buffer(descriptor& tx, void* address, uint64_t value, size_t size)
 }
 
 [[gnu::noinline]] void store(descriptor& tx, void* address, uint64_t value, size_t size) {
-  attend(tx, address, true);
-  if (tx.is_read_only()) fatal("a store in a read-only transaction");
+  attend_to_store(tx, address);
   if (tx.is_alone()) return store_in_place(tx, address, value, size);
-  tx.count_store();
+  tx.count_stores(1);
   if (is_in_body_stack(tx, address)) return store_in_place(tx, address, value, size);
   if (tx.algorithm() == algorithm::commit_time) {
     tx.reads.set_inline_limit(0);  // no lock will send loads of this to the redo log
@@ -69,7 +56,7 @@ void store_in_buffer(descriptor& tx, void* address, uint64_t value, size_t size)
     if (!tx.locks.try_take_for_good(lock, word)) return false;
     inject(point::lock_taken);
   }
-  tx.count_store();
+  tx.count_stores(1);
   tx.undo.save(address, size);
   tmsched_detail_poke(address, value, size);
   inject(point::stored);

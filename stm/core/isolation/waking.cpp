@@ -40,9 +40,9 @@ void mark_watchers_of_stores(participant& tx) {
   tx.watching.wakes.begin_round();
   if (tx.mode() == mode::opaque) return mark_everybody(tx, false);
   if (tx.undo.size() == 0 && tx.redo.empty()) return;
-  for (const tmsched_undo& each : tx.undo.entries()) {
-    report_in_place(tx, address_of(each), each.place >> TMSCHED_UNDO_SIZE_SHIFT);
-  }
+  tx.undo.for_each_saved(tx.undo.size(), [&](const void* address, size_t size) {
+    report_in_place(tx, address, size);
+  });
   for (const redo_log::entry& each : tx.redo.entries()) {
     if (watch_table::may_be_watched(each.word)) report(tx, {each.word, each.mask, each.value});
   }

@@ -10,4 +10,14 @@ namespace tmsched::stm {
 // has released those, tx.watching.wakes.resume_marked() is due.
 void mark_watchers_of_stores(participant& tx);
 
+// False if that would do nothing. It makes no call, for the sake of a commit that runs alone.
+inline bool may_concern_watchers(const participant& tx, mode was) {
+  if (was == mode::opaque || blind_watcher_count.load() != 0) return true;
+  for (const tmsched_undo& each : tx.undo.entries()) {
+    const uintptr_t word = reinterpret_cast<uintptr_t>(address_of(each)) / 8 * 8;
+    if (is_range_frame(each) || watch_table::may_be_watched(word)) return true;
+  }
+  return false;
+}
+
 }  // namespace tmsched::stm

@@ -24,20 +24,12 @@ struct queue {
   bool is_due() const { return differing != 0 || kicked; }
 };
 
-namespace {
-
-using link = std::atomic<queue*>;
-
-constexpr size_t bucket_count = 8192;
 link buckets[bucket_count];
+
+namespace {
 
 struct alignas(cache_line) bucket_mutex : std::mutex {};
 bucket_mutex mutexes[64];
-
-// The words of one cache line get neighbouring buckets.
-size_t index_of(uintptr_t word) {
-  return ((word / 64 * 0x9E3779B97F4A7C15 >> 32) + word / 8) % bucket_count;
-}
 
 // A bucket, with its mutex held.
 class locked_bucket {
@@ -134,8 +126,6 @@ uintptr_t leave(place& mine) {
   if (--mine.line->members == 0) tmsched_private_release(mine.line);
   return mine.has_baton ? word : 0;
 }
-
-bool may_be_watched(uintptr_t word) { return buckets[index_of(word)].load() != nullptr; }
 
 bool note_store(const word_part& stored, waker& round) {
   locked_bucket bucket(index_of(stored.word));

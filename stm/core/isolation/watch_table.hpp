@@ -19,6 +19,15 @@ namespace tmsched::stm::watch_table {
 
 struct queue;
 
+using link = std::atomic<queue*>;
+inline constexpr size_t bucket_count = 8192;
+extern link buckets[bucket_count];
+
+// The words of one cache line get neighbouring buckets.
+inline size_t index_of(uintptr_t word) {
+  return ((word / 64 * 0x9E3779B97F4A7C15 >> 32) + word / 8) % bucket_count;
+}
+
 // One sleeper's place in one queue. It must not move between join() and leave().
 struct place {
   sleeper* owner;
@@ -41,7 +50,7 @@ bool was_stored_to(const place& mine);
 uintptr_t leave(place& mine);
 
 // False if nobody watches that word.
-bool may_be_watched(uintptr_t word);
+inline bool may_be_watched(uintptr_t word) { return buckets[index_of(word)].load() != nullptr; }
 
 // Reports a store of the round's commit. Returns whether it handed out the word's baton.
 bool note_store(const word_part& stored, waker& round);

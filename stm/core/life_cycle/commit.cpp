@@ -32,22 +32,30 @@ namespace {
   return self.step_out_of_section();
 }
 
-[[gnu::noinline]] bool commit_alone_beside_watchers(descriptor& tx, mode was) {
+[[gnu::always_inline]] inline bool commit_unwatched(descriptor& tx, mode was) {
+  context& self = tx.self;
+  if (end_alone(tx, self, was) || tx.mail.has_sleepers() || hooks::is_heard(self)) [[unlikely]]
+    return tell_of_commit(tx);
+  hooks::count_commit(self);
+  return true;
+}
+
+[[gnu::noinline]] bool commit_and_wake(descriptor& tx, mode was) {
   mark_watchers_of_stores(tx);
   end_alone(tx, tx.self, was);
   tx.watching.wakes.resume_marked();
   return tell_of_commit(tx);
 }
 
+[[gnu::noinline]] bool commit_alone_beside_watchers(descriptor& tx, mode was) {
+  return may_concern_watchers(tx, was) ? commit_and_wake(tx, was) : commit_unwatched(tx, was);
+}
+
 // Its only calls are tail calls, so it needs no stack frame.
 [[gnu::always_inline]] inline bool commit_alone(descriptor& tx, mode was) {
   if (anyone_watches()) [[unlikely]]
     return commit_alone_beside_watchers(tx, was);
-  context& self = tx.self;
-  if (end_alone(tx, self, was) || tx.mail.has_sleepers() || hooks::is_heard(self)) [[unlikely]]
-    return tell_of_commit(tx);
-  hooks::count_commit(self);
-  return true;
+  return commit_unwatched(tx, was);
 }
 
 // `safe`: no running transaction can reach what this one has retired.

@@ -42,8 +42,8 @@ bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
   if (insist) return insist_on_opaque(tx);
   if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
   // The transactions that the scheduler hears of are its sample of how many write.
-  // Without barriers, a commit wakes every sleeper.
-  return !tx.self.engaged && !anyone_watches() && try_become_opaque(tx);
+  // Without barriers, a commit wakes every sleeper, and an attempt cannot retry.
+  return !tx.self.engaged && !anyone_watches() && !tx.loads.is_open() && try_become_opaque(tx);
 }
 
 bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),

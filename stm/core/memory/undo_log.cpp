@@ -6,6 +6,7 @@
 
 #include "stm/core/injection.hpp"
 #include "stm/core/memory/log_array.hpp"
+#include "stm/core/memory/pieces.hpp"
 
 namespace tmsched::stm {
 namespace {
@@ -17,11 +18,32 @@ constexpr size_t first_saves = 128;
                       entry.place >> TMSCHED_UNDO_SIZE_SHIFT);
 }
 
+// Given the frame at a range's end, returns that at its start.
+const tmsched_undo* start_of_range(const tmsched_undo* frame) {
+  return frame + 1 - undo_log::entries_for_range(frame->value);
+}
+
+// Restores the bytes from the address `from` to `to`, of the range that starts with `frame`.
+void restore_range(const tmsched_undo* frame, uintptr_t from, uintptr_t to) {
+  const char* const saved = reinterpret_cast<const char*>(frame + 1) + (from - frame->place);
+  if (from < to) poke_range(reinterpret_cast<void*>(from), saved, to - from);
+}
+
 }  // namespace
 
-bool undo_log::grow() {
+void undo_log::save_range(const void* address, size_t size) {
+  tmsched_undo* const last = top + entries_for_range(size) - 1;
+  *top = *last = {reinterpret_cast<uintptr_t>(address), size};
+  memcpy(top + 1, address, size);
+  set_top(last + 1);
+  std::atomic_signal_fence(
+      std::memory_order_seq_cst);  // the plain stores that it undoes come later
+}
+
+bool undo_log::grow(size_t count) {
+  if (count > PTRDIFF_MAX / sizeof(tmsched_undo)) return false;
   const std::span<const tmsched_undo> saved = entries();
-  const size_t capacity = std::max(2 * saved.size(), first_saves);
+  const size_t capacity = std::max({2 * saved.size(), saved.size() + count, first_saves});
   auto* const storage =
       static_cast<tmsched_undo*>(tmsched_private_allocate(capacity * sizeof(tmsched_undo)));
   if (storage == nullptr) return false;
@@ -48,7 +70,14 @@ bool undo_log::grow() {
   tmsched_undo* const first = begin_ + mark;
   for (const tmsched_undo* entry = top; entry != first;) {
     --entry;
-    if (reinterpret_cast<uintptr_t>(address_of(*entry)) - lowest >= dead_bytes) restore(*entry);
+    if (is_range_frame(*entry)) [[unlikely]] {
+      entry = start_of_range(entry);
+      const uintptr_t from = entry->place, to = from + entry->value;
+      const bool meets_dead_stack = dead_bytes != 0 && from < boundary && to > lowest;
+      restore_range(entry, meets_dead_stack ? boundary : from, to);
+    } else if (reinterpret_cast<uintptr_t>(address_of(*entry)) - lowest >= dead_bytes) {
+      restore(*entry);
+    }
   }
   set_top(first);
 }
@@ -66,8 +95,18 @@ std::span<const tmsched_undo> undo_log::entries_when_stopped() const {
 
 void undo_log::undo_within(platform::memory_part part) const {
   const std::span<const tmsched_undo> saved = entries_when_stopped();
-  for (auto entry = saved.rbegin(); entry != saved.rend(); ++entry) {
-    if (part(reinterpret_cast<uintptr_t>(address_of(*entry)))) restore(*entry);
+  for (const tmsched_undo* entry = saved.data() + saved.size(); entry != saved.data();) {
+    if (!is_range_frame(*--entry)) {
+      if (part(reinterpret_cast<uintptr_t>(address_of(*entry)))) restore(*entry);
+      continue;
+    }
+    entry = start_of_range(entry);
+    constexpr uintptr_t smallest_page = 4096;
+    for (uintptr_t from = entry->place, to = from + entry->value; from < to;) {
+      const uintptr_t next = std::min(to, (from / smallest_page + 1) * smallest_page);
+      if (part(from)) restore_range(entry, from, next);
+      from = next;
+    }
   }
 }
 

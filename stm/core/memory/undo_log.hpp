@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 // What an attempt has overwritten in place. The inlined store appends to it. The child of a fork
 // reads the logs of threads that were stopped anywhere, so each step leaves it whole.
+//
+// A saved range is a frame entry, its bytes, and the same frame entry again, so that the log can be
+// read from either end. A frame has size 0 in `place`, and the number of bytes in `value`.
 #pragma once
 
 #include <tmsched/detail/barriers.h>
@@ -17,27 +20,43 @@ inline const void* address_of(const tmsched_undo& entry) {
   return reinterpret_cast<const void*>(entry.place << size_bits >> size_bits);
 }
 
+inline bool is_range_frame(const tmsched_undo& entry) {
+  return entry.place >> TMSCHED_UNDO_SIZE_SHIFT == 0;
+}
+
 class undo_log : tmsched_detail_undo_log {
  public:
   undo_log() : tmsched_detail_undo_log{} {}
 
   std::span<const tmsched_undo> entries() const { return {begin_, top}; }
-  const tmsched_undo* next_entry() const { return top; }
   size_t size() const { return static_cast<size_t>(top - begin_); }
   size_t capacity_bytes() const { return capacity_end_ - reinterpret_cast<uintptr_t>(begin_); }
-  bool full() const { return reinterpret_cast<uintptr_t>(top) == capacity_end_; }
+  size_t room() const { return capacity_bytes() / sizeof(tmsched_undo) - size(); }
+
+  static size_t entries_for_range(size_t bytes) { return (bytes - 1) / sizeof(tmsched_undo) + 3; }
+
+  // Calls visit(address, size) for what the first `count` entries saved. It may save more.
+  template <class Visit>
+  void for_each_saved(size_t count, Visit visit) const {
+    for (size_t index = 0; index < count;) {
+      const tmsched_undo entry = begin_[index];
+      const bool is_range = is_range_frame(entry);
+      visit(address_of(entry), is_range ? entry.value : entry.place >> TMSCHED_UNDO_SIZE_SHIFT);
+      index += is_range ? entries_for_range(entry.value) : 1;
+    }
+  }
 
   // While stores are not allowed, the fast paths find no room.
   void allow_stores(bool allowed) { end = allowed ? capacity_end_ : 0; }
   bool admits_fast_store() const { return tmsched_detail_has_room(this); }
 
-  // False if there is no memory. Afterwards allow_stores() is due.
-  [[nodiscard]] bool grow();
+  // Makes room for `count` more entries. False if there is no memory. Then allow_stores() is due.
+  [[nodiscard]] bool grow(size_t count);
 
   // There must be room.
   void save(const void* address, size_t size) { tmsched_detail_log(this, address, size); }
+  void save_range(const void* address, size_t size);
 
-  // Its entries stay where they are until the next is saved.
   void clear() { set_top(begin_); }
 
   // Undoes and drops the entries from `mark` on, but for those in the caller's stack below

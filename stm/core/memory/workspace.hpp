@@ -50,7 +50,7 @@ class workspace : public tmsched_tx {
   // The speculative ones of this attempt. Any thread may ask, and then gets an estimate.
   uint64_t stores() const { return stores_.load(relaxed); }
   uint64_t accesses() const { return reads.size() + stores(); }
-  void count_store() { stores_.store(stores() + 1, relaxed); }
+  void count_stores(uint64_t words) { stores_.store(stores() + words, relaxed); }
 
   void clear_speculation() {
     reads.clear();
