@@ -12,7 +12,7 @@ namespace tmsched::stm {
 namespace {
 
 // For fewer bytes, an entry for each word is faster.
-constexpr size_t shortest_range = 40;
+constexpr size_t shortest_range = 64;
 // Of the buffer on the stack, for copies that cannot go straight to their place.
 constexpr size_t chunk_bytes = 1024;
 

@@ -29,7 +29,7 @@ bytes read_all(tx& t, const bytes& shared) {
 // Overlapping words and ranges, of which some are nested and undone.
 void change_at_random(tx& t, bytes& shared, bytes& model, random_bits& random, int depth) {
   for (int step = 0; step < 8; ++step) {
-    const size_t size = random.below(step % 2 == 0 ? 50 : 2500);
+    const size_t size = random.below(step % 2 == 0 ? 80 : 2500);
     const size_t to = random.below(shared.size() - size), from = random.below(shared.size() - size);
     const bytes fresh = counting(size, random.next());
     if (const uint64_t kind = random.below(4); kind == 0) {

@@ -268,6 +268,23 @@ std::string lost_wake_up(int cases, std::chrono::milliseconds patience) {
   });
 }
 
+STM_TEST(Opacity, HoldsForWholeStripes, speculating) {
+  using row = std::array<long, 8>;
+  alignas(32) tvar<row> shared;
+  for (uint64_t seed = 0; seed < 50; ++seed) {
+    const interleaving order{.seed = seed, .one_in = 2};
+    order.run(3, [&](unsigned id) {
+      for (long i = 0; i < 10; ++i) {
+        atomically([&](tx& t) {
+          if (id == 0) return t.store(shared, {i, i, i, i, i, i, i, i});
+          const row seen = t.load(shared);
+          EXPECT_EQ(seen.front(), seen.back());
+        });
+      }
+    });
+  }
+}
+
 STM_TEST(Retry, WakesAtEveryStep, speculating) {
   EXPECT_EQ(lost_wake_up(100, std::chrono::seconds(30)), "");
 }
