@@ -179,6 +179,7 @@ void release(participant& tx) {
 }
 
 void fence_owner(participant& holder) {
+  if (holder.self.is_fenced_by_absence()) return;
   if (platform::heavy_fence() || holder.at_gate.is_always_fenced()) return;
   holder.at_gate.withdraw_unfenced_pass();
   platform::outwait_unfenced_stores();

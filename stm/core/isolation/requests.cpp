@@ -19,10 +19,12 @@ void poke_and_fence(participant& other) {
 }
 
 void fence_loads_of(const participant& other) {
+  if (other.self.is_fenced_by_absence()) return;
   if (!platform::heavy_fence() && !other.mail.fences_loads()) platform::outwait_unfenced_stores();
 }
 
 void restore_limit(participant& tx) {
+  if (tx.loads.is_open()) return tx.reads.set_inline_limit(0);
   uint64_t limit = TMSCHED_LIMIT_ALONE;
   if (!tx.is_alone()) {
     if (must_load_slowly(tx)) return tx.reads.set_inline_limit(0);

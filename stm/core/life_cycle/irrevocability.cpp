@@ -46,13 +46,15 @@ bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
   descriptor& tx = of(raw);
   if (insist) return insist_on_opaque(tx);
   if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
-  return !(tx.self.engaged && tx.self.sample_writes) && try_become_opaque(tx);
+  if (tx.self.engaged && tx.self.sample_writes) return false;
+  // Without barriers, a commit wakes every sleeper, and an attempt cannot retry.
+  return !anyone_watches() && !tx.loads.is_open() && try_become_opaque(tx);
 }
 
 bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
                                            uintptr_t boundary) {
   descriptor* const tx = current_or_null();
-  if (tx == nullptr) [[unlikely]]
+  if (tx == nullptr || anyone_watches()) [[unlikely]]
     return false;
   context& self = tx->self;
   const uint64_t idle = self.activity.load(relaxed);

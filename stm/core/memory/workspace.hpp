@@ -7,6 +7,7 @@
 #include <cstddef>
 
 #include "libtmsched/context/context.hpp"
+#include "stm/core/memory/load_log.hpp"
 #include "stm/core/memory/lock_set.hpp"
 #include "stm/core/memory/read_set.hpp"
 #include "stm/core/memory/redo_log.hpp"
@@ -49,7 +50,7 @@ class workspace : public tmsched_tx {
   // The speculative ones of this attempt. Any thread may ask, and then gets an estimate.
   uint64_t stores() const { return stores_.load(relaxed); }
   uint64_t accesses() const { return reads.size() + stores(); }
-  void count_store() { stores_.store(stores() + 1, relaxed); }
+  void count_stores(uint64_t words) { stores_.store(stores() + words, relaxed); }
 
   void clear_speculation() {
     reads.clear();
@@ -58,12 +59,19 @@ class workspace : public tmsched_tx {
     if (algorithm() != algorithm::write_through) redo.truncate(0);
   }
 
+  // At the start of an attempt.
+  void log_loads() {
+    loads.open();
+    reads.set_inline_limit(0);
+  }
+
   // Between attempts.
   void release_logs() {
     undo.release();
     reads.release();
     locks.release_memory();
     redo.shrink();
+    loads.release_memory();
   }
 
   undo_log undo;
@@ -79,6 +87,7 @@ class workspace : public tmsched_tx {
   read_set reads;
   lock_set locks;
   redo_log redo;
+  load_log loads;
 };
 
 #pragma GCC diagnostic push

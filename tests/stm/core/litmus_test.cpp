@@ -143,7 +143,11 @@ void expect_heavy_fence_in(const std::function<void()>& work) {
   EXPECT_TRUE(platform::fences_are_symmetric());
 }
 
+// With the module, a thread that sleeps needs no fence.
+void do_without_module() { ASSERT_EQ(tmsched_configure("kernel", "off"), 0); }
+
 void commit_beside_silent_reader(size_t reads) {
+  do_without_module();
   std::vector<cell> cells(reads);
   cell other;
   const size_t others_lock = tmsched_detail_lock_index(&other);
@@ -172,8 +176,8 @@ STM_TEST(HeavyFence, ComesBeforeACommitterValidatesALongReader, speculating) {
 }
 
 STM_TEST(HeavyFence, ComesBeforeAForkLooksAtTheOwnerOfTheGate, write_back) {
-  stm::current().self.alone = true;
-  atomically([](tx&) { stm::gate::bias(stm::current()); });
+  do_without_module();
+  atomically({.irrevocable = true}, [](tx&) { stm::gate::bias(stm::current()); });
   on_threads(1, [](int) { expect_heavy_fence_in([] { expect_in_child([] {}); }); });
 }
 
