@@ -138,6 +138,27 @@ STM_TEST(Ranges, OnTheStackAreUndoneOnlyInFramesThatLive, each_path) {
   EXPECT_EQ(bytes(kept, kept + 100), bytes(100));
 }
 
+// The runtime's own frames may have taken their place.
+STM_TEST(Ranges, OnTheStackOfAnAbortedBodyAreLeftAlone, each_path) {
+  if (sanitized) return;  // locals may be elsewhere
+  atomically([](tx& t) {
+    unsigned char local[100] = {};
+    t.write(local, bytes(100, 1).data(), 100);
+    const std::shared_ptr<void> at_the_end(nullptr, [&](void*) { EXPECT_EQ(local[50], 1); });
+    t.retry_for(std::chrono::microseconds(100));
+  });
+}
+
+STM_TEST(Ranges, WakeASleeperInTheirMiddle, each_path) {
+  std::vector<long> shared(100);
+  rivals sleeper;
+  start_sleeper(sleeper,
+                [&] { atomically([&](tx& t) { t.load(&shared[50]) != 0 ? void() : t.retry(); }); });
+  atomically([&](tx& t) { t.write(shared.data(), bytes(800, 1).data(), 800); });
+  EXPECT_EQ(stm::watcher_count, 0U);
+  atomically([&](tx& t) { t.store(&shared[50], 1); });
+}
+
 STM_TEST(Ranges, WakeTheSleepersOnTheirBytesAndNoOthers, each_path) {
   for (const size_t size : {100, 200'000}) {
     bytes shared(size + 6);
