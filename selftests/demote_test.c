@@ -237,20 +237,19 @@ TEST_F(demote, is_refused_to_a_thread_with_a_slice_of_its_own)
 		  follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
 }
 
-/* Times a whole turn, from its first step to its last. Left to the tick, it takes milliseconds. */
+/*
+ * Left to the tick, a turn takes milliseconds. Under lockdep it may be over before the thread is
+ * back in user mode, so turns are counted afterwards, and the lease is short.
+ */
 static bool next_demoted_turn_is_short(void)
 {
-	uint64_t turn, first, last;
+	uint64_t turn, used;
 
-	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, UINT64_MAX));
+	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 300 * MS));
 	turn = LOAD(own->switches);
-	SPIN_UNTIL(LOAD(own->switches) != turn);
-	turn = LOAD(own->switches);
-	first = now_ns();
-	last = first;
-	for (uint64_t now = first; LOAD(own->switches) == turn; now = now_ns())
-		last = now;
-	return last - first < 500 * US;
+	used = cpu_time_ns(0);
+	SPIN_UNTIL(LOAD(own->switches) >= turn + 2);
+	return (cpu_time_ns(0) - used) / (LOAD(own->switches) - turn) < 700 * US;
 }
 
 /* A host that is short of CPUs delivers the timer late in up to nine turns of ten. */

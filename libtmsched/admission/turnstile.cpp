@@ -4,6 +4,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "libtmsched/wait/wait.hpp"
 
@@ -16,6 +17,8 @@ constexpr nanos longest_watch = millisecond;
 constexpr nanos shortest_sleep = 60 * microsecond;
 // A turn that has not been taken up by then goes to the next in the queue.
 constexpr nanos time_to_wake = millisecond;
+// A holder that expects to be relieved works on for this long past its turn.
+constexpr nanos time_to_relieve = 150 * microsecond;
 
 // Between the looks of a waiter that is not the first. Together they cost the same at any length
 // of the queue, and a queue that moves brings a waiter to the front sooner.
@@ -57,21 +60,18 @@ void turnstile::enter(ticket& mine) {
 }
 
 bool turnstile::keep(ticket& mine, nanos time) {
-  if (mine.holds() && !overfull() && !used_up(mine, time)) {
+  const nanos due = round_ != never ? time - time_to_relieve : time;
+  const auto may_go_on = [&] { return mine.holds() && !overfull() && !used_up(mine, due); };
+  if (may_go_on()) {
     const int cpu = sched_getcpu();
     if (cpu != mine.cpu_.load(std::memory_order_relaxed)) mine.cpu_.store(cpu);
     return false;
   }
   std::unique_lock hold(mutex_);
-  bool cut_short = false;
-  if (mine.holds()) {
-    if (!overfull() && !used_up(mine, time)) return false;
-    const nanos quantum = quantum_.load(std::memory_order_relaxed);
-    cut_short =
-        quantum != never && time - mine.since_.load(std::memory_order_relaxed) < quantum / 2;
-    drop(mine);
-  }
-  queue_and_wait(mine, hold, cut_short);
+  if (may_go_on()) return false;
+  if (mine.holds()) take_from(mine, time);
+  mine.made_up_ = std::exchange(mine.cut_short_, false);
+  queue_and_wait(mine, hold, mine.made_up_);
   return true;
 }
 
@@ -120,9 +120,32 @@ void turnstile::set_turns(unsigned turns) {
   woken.deliver(hold);
 }
 
+void turnstile::set_quantum(nanos quantum) {
+  if (quantum_.exchange(quantum, std::memory_order_relaxed) == quantum) return;
+  const std::lock_guard hold(mutex_);
+  fit_turn_length();
+}
+
+void turnstile::fit_turn_length() {
+  nanos length = quantum_.load(std::memory_order_relaxed);
+  if (round_ != never && waiting() != 0) {
+    const auto holders = static_cast<nanos>(holders_.size());
+    length = std::clamp(round_ * holders / (holders + waiting()), length / 8, length);
+  }
+  turn_length_.store(length, std::memory_order_relaxed);
+}
+
+// When the turn ends, if a watcher might take it over.
+nanos turnstile::next_relief() const {
+  if (round_ == never || holders_.size() != 1) return never;
+  const nanos time = now(), since = holders_[0]->since_.load(std::memory_order_relaxed);
+  const nanos end = (since != 0 ? since : time) + turn_length_.load(std::memory_order_relaxed);
+  return end > time ? end : never;
+}
+
 bool turnstile::used_up(const ticket& holder, nanos time) const {
   const nanos since = holder.since_.load(std::memory_order_relaxed);
-  return waiting() != 0 && since != 0 && time - since >= quantum_.load(std::memory_order_relaxed);
+  return waiting() != 0 && since != 0 && time - since >= turn_length_.load(std::memory_order_relaxed);
 }
 
 void turnstile::start_turn(ticket& mine) {
@@ -158,17 +181,18 @@ void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold,
     const context* const holder = holders_.size() == 1 ? &holders_[0]->owner_ : nullptr;
     const bool admitted = mine.holds();
     if (admitted) start_turn(mine);
+    const nanos relief = watching ? next_relief() : never;
     woken.deliver(hold);
     if (admitted) return;
     // A short wait would be spun out, on the CPU that a holder needs.
     const nanos interval = std::max(watch_interval_.load(), in_the_way ? shortest_sleep : 0);
     const auto moved_up = [&] { return mine.state_.load(std::memory_order_acquire) != standing; };
     if (watching && interval == longest_watch) {
-      watch_busy_holders(mine.owner_, moved_up);
+      watch_busy_holders(mine.owner_, moved_up, relief);
     } else {
       const nanos span = watching ? interval : backup_interval(waiting());
       timed_out = !wait::until(mine.owner_, {.ready = moved_up,
-                                .deadline = patience_ != never ? now() + span : never,
+                                .deadline = patience_ != never ? std::min(now() + span, relief) : never,
                                 .owner = standing == state::first && !by_quantum ? holder : nullptr,
                                 .long_wait = by_quantum || standing != state::first || in_the_way});
     }
@@ -179,7 +203,7 @@ void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold,
 
 // One wait for as long as no turn is taken. A wait for each look would be too short to be worth a
 // change of frequency.
-void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up) {
+void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up, nanos deadline) {
   nanos look_at = now() + longest_watch;
   const auto changed = [&] {
     if (moved_up() || watch_interval_.load(std::memory_order_relaxed) != longest_watch) return true;
@@ -190,7 +214,7 @@ void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up) {
     look_at = now() + longest_watch;
     return watch_interval_.load(std::memory_order_relaxed) != longest_watch;
   };
-  wait::until(self, {.ready = changed, .nap = longest_watch, .long_wait = true});
+  wait::until(self, {.ready = changed, .deadline = deadline, .nap = longest_watch, .long_wait = true});
 }
 
 // Returns whether a holder needs the caller's CPU, or may.
@@ -207,13 +231,14 @@ bool turnstile::watch_holders() {
     if (holder.since_.load(std::memory_order_relaxed) == 0) {
       in_the_way |= quantum_.load(std::memory_order_relaxed) != never;  // it may wake up here
       if (holder.offered_at_ == 0) holder.offered_at_ = time;
-      if (time - holder.offered_at_ >= time_to_wake) take_from(holder);
+      if (time - holder.offered_at_ >= time_to_wake) take_from(holder, time);
       continue;
     }
     const uint64_t activity = owner.activity.load(std::memory_order_relaxed);
     const bool inside = context::is_running(activity) || is_in_section(owner);
-    if (activity != holder.seen_activity_ || holder.seen_at_ == 0) {
-      busy |= holder.seen_at_ != 0;
+    const bool moved = activity != holder.seen_activity_ && holder.seen_at_ != 0;
+    if (moved || holder.seen_at_ == 0) {
+      busy |= moved;
       holder.seen_activity_ = activity;
       holder.seen_at_ = time;
     }
@@ -222,9 +247,12 @@ bool turnstile::watch_holders() {
     const bool stopped = owner.off_cpu() && (its_cpu != cpu || state != TMSCHED_STATE_RUNNABLE);
     const nanos allowed = inside ? patience_ : stopped ? 0 : shortest_watch;
     if (time - holder.seen_at_ >= allowed) {
-      take_from(holder);
+      take_from(holder, time);
       taken_.fetch_add(1, std::memory_order_relaxed);
       interval /= 4;
+    } else if (round_ != never && moved && its_cpu != cpu && holders_.size() == 1 &&
+               used_up(holder, time)) {
+      take_from(holder, time);
     } else if (inside || used_up(holder, time)) {
       busy = true;
       if (used_up(holder, time)) owner.recall();
@@ -236,8 +264,12 @@ bool turnstile::watch_holders() {
   return in_the_way;
 }
 
-void turnstile::take_from(ticket& holder) {
+// Not twice in a row, or two that keep losing their turns could starve the queue.
+void turnstile::take_from(ticket& holder, nanos time) {
   context& owner = holder.owner_;
+  const nanos length = turn_length_.load(std::memory_order_relaxed);
+  const nanos since = holder.since_.load(std::memory_order_relaxed);
+  holder.cut_short_ = !holder.made_up_ && length != never && time - since < length / 2;
   drop(holder);
   owner.recall();
 }
@@ -269,6 +301,7 @@ void turnstile::admit(wake_ups& woken, const ticket* queuing) {
     first_->state_.store(ticket::state::first, std::memory_order_release);
     if (first_ != queuing) woken.add(first_->owner_);
   }
+  if (round_ != never) fit_turn_length();
 }
 
 }  // namespace tmsched::policy

@@ -25,6 +25,9 @@ class turnstile {
     nanos quantum = never;
     // For how long a holder may stay in one attempt. `never`: no turn is ever taken.
     nanos patience = 20 * millisecond;
+    // Turns shorten, down to an eighth, so that the queue goes round in this time. As they then
+    // change hands often, a watcher on a spare CPU relieves a sole holder, who works on until then.
+    nanos round = never;
   };
 
   // One context's standing with one turnstile. It must be out before it is destroyed.
@@ -43,13 +46,19 @@ class turnstile {
     std::atomic<int> cpu_{-1};     // where its holder was last seen, if known
     // Under the turnstile's mutex:
     ticket* next_ = nullptr;
+    bool cut_short_ = false;  // its last turn was, so it goes to the front
+    bool made_up_ = false;    // this turn is for one that was
     uint64_t seen_activity_ = 0;
     nanos seen_at_ = 0;
     nanos offered_at_ = 0;  // when a watcher first saw that it had not woken up
   };
 
   turnstile(unsigned turns, rules how)
-      : turns_(turns), quantum_(how.quantum), patience_(how.patience) {}
+      : turns_(turns),
+        quantum_(how.quantum),
+        turn_length_(how.quantum),
+        patience_(how.patience),
+        round_(how.round) {}
 
   // Returns with a turn, at once if it has one.
   void enter(ticket& mine);
@@ -74,7 +83,7 @@ class turnstile {
 
   // With fewer turns than holders, those are recalled to their policy, and keep() sorts it out.
   void set_turns(unsigned turns);
-  void set_quantum(nanos quantum) { quantum_.store(quantum, std::memory_order_relaxed); }
+  void set_quantum(nanos quantum);
 
   unsigned waiting() const { return waiting_.load(std::memory_order_relaxed); }
   // Whether there are more holders than turns, after set_turns().
@@ -90,9 +99,11 @@ class turnstile {
   void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front = false);
   void join_queue(ticket& mine, bool in_front);
   void start_turn(ticket& mine);
-  void watch_busy_holders(context& self, function_ref<bool> moved_up);
+  void watch_busy_holders(context& self, function_ref<bool> moved_up, nanos deadline);
+  nanos next_relief() const;
   bool watch_holders();
-  void take_from(ticket& holder);
+  void take_from(ticket& holder, nanos time);
+  void fit_turn_length();
   void drop(ticket& holder);
   void admit(wake_ups& woken, const ticket* queuing = nullptr);
 
@@ -106,8 +117,8 @@ class turnstile {
   // Read by holders without the mutex.
   alignas(cache_line) std::atomic<unsigned> waiting_{0};
   std::atomic<bool> overfull_{false};
-  std::atomic<nanos> quantum_;
-  const nanos patience_;
+  std::atomic<nanos> quantum_, turn_length_;
+  const nanos patience_, round_;
 
   alignas(cache_line) std::atomic<nanos> watch_interval_{100 * microsecond};
   std::atomic<uint64_t> taken_{0};

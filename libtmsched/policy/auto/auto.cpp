@@ -24,7 +24,7 @@ constexpr uint64_t longest_skip = 1024;
 // A longer time between two calls was spent on something else.
 constexpr nanos unexplained = 4 * time_between_calls;
 // Saturated contexts wait for about this many times the latency that the others are promised.
-constexpr nanos round_in_latencies = 128;
+constexpr nanos round_in_latencies = 100;
 
 // The process's counts, from one call to the next.
 class tally {
@@ -253,7 +253,6 @@ class measuring_scheduler final : public scheduler {
     if (!std::exchange(settling_, false)) {
       seen.contexts += turns_.waiting();
       chooser_->record(seen);
-      contexts_ = seen.contexts;
       if (chooser_->current() != plan_.load(relaxed)) return change_plan(time);
       publish_terms();
     }
@@ -281,13 +280,9 @@ class measuring_scheduler final : public scheduler {
     follow(chooser_->current());
   }
 
-  // Turns shorten as the queue grows, down to where handing over would cost too much.
   void publish_terms() {
     solo_.store(chooser_->solo(), relaxed);
-    const unsigned turns = std::max(chooser_->current().turns, 1U);
-    const nanos share = round_in_latencies * latency_ * turns / std::max(contexts_, 1U);
-    const bool rotating = chooser_->current().what == plan::kind::rotating;
-    turns_.set_quantum(rotating ? quantum_ / 8 : std::clamp(share, quantum_ / 8, quantum_));
+    turns_.set_quantum(chooser_->current().what == plan::kind::rotating ? quantum_ / 8 : quantum_);
   }
 
   const nanos quantum_;
@@ -299,7 +294,7 @@ class measuring_scheduler final : public scheduler {
   std::atomic<bool> solo_{true};
   std::atomic<nanos> next_look_{0};
 
-  turnstile turns_{1, {.quantum = quantum_}};
+  turnstile turns_{1, {.quantum = quantum_, .round = round_in_latencies * latency_}};
   turnstile losers_{1, {}};
 
   alignas(cache_line) std::atomic<uint64_t> visits_{0};
@@ -311,12 +306,11 @@ class measuring_scheduler final : public scheduler {
   std::unique_ptr<chooser> chooser_;
   tally tally_;
   bool settling_ = true;
-  unsigned contexts_ = 1;
 };
 
 constexpr parameter parameters[] = {
     {"latency-us", "200",
-     "bound on the delay of a thread that asks for little; saturated ones wait 128 times that", 1,
+     "bound on the delay of a thread that asks for little; saturated ones wait 100 times that", 1,
      1e7},
     {"quantum-us", "8000", "longest turn; the shortest is an eighth of it", 1, 1e7},
     {"window-us", "2000", "shortest time for which a plan is measured", 10, 1e5},
