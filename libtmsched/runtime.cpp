@@ -168,6 +168,7 @@ void restart_in_child(uint32_t section_depth) {
   // contexts stay out of use.
   context* const self = tmsched_private_running.self;
   directory::for_each([&](context& other) { other.in_use.store(&other == self); });
+  wait::woken_threads.store(0);
   make_scheduler(chosen());
   if (self == nullptr) return;
   if (thread_context* own = own_thread_context(); own == self) own->reopen_slot(section_depth);

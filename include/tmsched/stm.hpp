@@ -135,7 +135,10 @@ class tx {
   }
 
   // Undoes the transaction, sleeps until something that it read changes, and runs it again.
-  [[noreturn]] void retry() { tmsched_tx_retry(&raw_); }
+  [[noreturn, gnu::always_inline]] void retry() {
+    tmsched_detail_give_up(&raw_, detail::throw_restart);
+    throw detail::restart{};
+  }
 
   // The same, but returns once `timeout` has passed since the transaction first called this.
   template <class Count, class Unit>

@@ -43,17 +43,23 @@ void thread_context::close() {
 
 void thread_context::park(nanos deadline) {
   uint32_t expected = awake;
-  if (sleep_state_.compare_exchange_strong(expected, asleep)) {
+  const bool sleeps = sleep_state_.compare_exchange_strong(expected, asleep);
+  if (sleeps) {
     ++parks_;
     parked_.store(true, std::memory_order_release);
     platform::futex_wait(sleep_state_, asleep, deadline);
     parked_.store(false, std::memory_order_relaxed);
   }
-  sleep_state_.exchange(awake);  // an exchange, to see what came before a resume() that it erases
+  // An exchange, to see what came before a resume() that it erases.
+  if (sleep_state_.exchange(awake) == resumed && sleeps) {
+    wait::woken_threads.fetch_sub(1, std::memory_order_relaxed);
+  }
 }
 
 void thread_context::resume() {
-  if (sleep_state_.exchange(resumed) == asleep) platform::futex_wake(sleep_state_);
+  if (sleep_state_.exchange(resumed) != asleep) return;
+  wait::woken_threads.fetch_add(1, std::memory_order_relaxed);
+  platform::futex_wake(sleep_state_);
 }
 
 // A park that did not sleep hides one of the program's sleeps.

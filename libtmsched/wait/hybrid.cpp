@@ -15,7 +15,10 @@ class spin_then_sleep final : public strategy {
 
  private:
   bool wait(waiter& self, const request& what, nanos start) const override {
-    if (what.owner != nullptr && what.owner->seems_off_cpu()) return sleep_until(self, what);
+    // Without an owner, whoever ends the wait may be among those who need this CPU.
+    if (what.owner != nullptr ? what.owner->seems_off_cpu() : what.ready && cpus_are_short()) {
+      return sleep_until(self, what);
+    }
     // A timed sleep overshoots by tens of microseconds, so a short delay is spun out.
     if (what.deadline - start <= longest_spin_) {
       return spin_until(self, what, what.deadline) || sleep_until(self, what);

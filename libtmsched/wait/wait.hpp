@@ -38,6 +38,9 @@ choices kinds();
 void use(const selection& settings, unsigned cpu_budget = 2);
 void set_cpu_budget(unsigned cpus);
 
+// Whether so many threads are waiting for a CPU that a spin would keep one of them from it.
+bool cpus_are_short();
+
 // Waits in the process's way, and counts it. Returns whether `what` became ready.
 bool until(waiter& self, const request& what);
 

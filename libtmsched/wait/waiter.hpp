@@ -10,8 +10,12 @@
 #include "libtmsched/kernel/absence.hpp"
 #include "libtmsched/observe/counters.hpp"
 #include "libtmsched/platform/clock.hpp"
+#include "libtmsched/platform/cpu.hpp"
 
 namespace tmsched::wait {
+
+// How many threads have been resumed from a sleep, and have yet to get a CPU.
+alignas(cache_line) inline std::atomic<int> woken_threads{0};
 
 // What a wait strategy needs of the context that waits, and of the one that it waits for.
 // Waiters are never freed, so a stale pointer is safe to read and to resume.

@@ -48,6 +48,10 @@ bool tmsched_detail_try_cancel(tmsched_tx* tx, bool force);
 // If a log could not grow, cancels the outermost transaction and throws std::bad_alloc.
 bool tmsched_detail_again(tmsched_tx* tx);
 
+// tmsched_tx_retry, but it returns if the innermost transaction is unwound by `unwind`. The caller
+// then does what that would, with fewer frames to unwind.
+void tmsched_detail_give_up(tmsched_tx* tx, void (*unwind)(tmsched_tx*));
+
 // Fails the attempt at its own request. The next one is speculative, so others can commit.
 void tmsched_detail_restart(tmsched_tx* tx) __attribute__((noreturn));
 

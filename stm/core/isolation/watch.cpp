@@ -14,9 +14,6 @@ using watch_table::place;
 // A nap is as long as the wait so far, within these bounds.
 constexpr nanos shortest_retry_nap = 50 * millisecond, longest_retry_nap = second;
 
-// With two, a change that concerns everybody reaches n sleepers in log n steps.
-constexpr unsigned heirs_of_a_baton = 2;
-
 }  // namespace
 
 void watch::start(load_log& loads) {
@@ -63,15 +60,15 @@ void watch::stop() {
   for (place& each : places_) {
     const uintptr_t word = watch_table::leave(each);
     if (word == 0) continue;
-    if (!batons_.make_room()) pass_held_batons();  // early, which only wakes too many
+    if (!batons_.make_room()) pass_batons();  // early, which only wakes too many
     batons_.push(word);
   }
   places_.clear();
 }
 
-void watch::pass_held_batons() {
+void watch::pass_held_batons(unsigned heirs) {
   wakes.begin_round();
-  for (const uintptr_t word : batons_) watch_table::pass_baton(word, heirs_of_a_baton, wakes);
+  for (const uintptr_t word : batons_) watch_table::pass_baton(word, heirs, wakes);
   batons_.clear();
   wakes.resume_marked();
 }

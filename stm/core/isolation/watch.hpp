@@ -27,9 +27,10 @@ class watch {
 
   bool is_blind() const { return blind_.load(); }
 
-  // Once the rerun after a sleep has ended in any way, with no lock held.
-  void pass_batons() {
-    if (!batons_.empty()) pass_held_batons();
+  // Once the rerun after a sleep has ended in any way, with no lock held. If it has gone on and left
+  // the word as it was, so may all the others. If it sleeps again, two more try.
+  void pass_batons(bool sleeps_again = false) {
+    if (!batons_.empty()) pass_held_batons(sleeps_again ? 2 : UINT32_MAX);
   }
   // Its own commit has woken the next on that word.
   void drop_baton(uintptr_t word);
@@ -44,7 +45,7 @@ class watch {
 
  private:
   bool join_queues(load_log& loads);
-  void pass_held_batons();
+  void pass_held_batons(unsigned heirs);
 
   std::atomic<bool> blind_{false};
   log_array<watch_table::place> places_;

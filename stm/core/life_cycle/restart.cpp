@@ -103,7 +103,7 @@ void start_over(descriptor& tx) {
   failed.conflict.touched = footprint_of(tx);
   end_attempt(tx);
   if (tx.past.must_speculate || (ends_serial && !tx.self.alone)) gate::release(tx);
-  if (sleeping) tx.watching.pass_batons();
+  if (sleeping) tx.watching.pass_batons(true);
 
   if (retrying) {
     hooks::after_giving_up(tx.self, observe::outcome::retrying);

@@ -47,11 +47,16 @@ void give_up_attempt(descriptor& tx) {
 using namespace tmsched;
 using namespace tmsched::stm;
 
-void tmsched_tx_retry(tmsched_tx* raw) {
+void tmsched_detail_give_up(tmsched_tx* raw, void (*own_unwind)(tmsched_tx*)) {
   descriptor& tx = of(raw);
   check_usable(tx);
   if (!give_up_branch(tx)) give_up_attempt(tx);
-  unwind(tx);
+  if (tx.levels.top().unwind != own_unwind) unwind(tx);
+}
+
+void tmsched_tx_retry(tmsched_tx* raw) {
+  tmsched_detail_give_up(raw, nullptr);
+  unwind(of(raw));
 }
 
 void tmsched_tx_retry_for(tmsched_tx* raw, uint64_t timeout_ns) {
