@@ -29,8 +29,8 @@ constexpr nanos round_in_latencies = 100;
 // The process's counts, from one call to the next.
 class tally {
  public:
-  window since_last(nanos time, uint64_t turns_taken, uint64_t visits, bool restart) {
-    window sum{.length = time, .turns_taken = turns_taken, .visits = visits};
+  window since_last(nanos time, uint64_t departures, uint64_t visits, bool restart) {
+    window sum{.length = time, .departures = departures, .visits = visits};
     commits_.resize(directory::last_id() + 1);
     for (uint32_t id = 1; id < commits_.size(); ++id) {
       const context& each = *directory::find(id);
@@ -44,7 +44,7 @@ class tally {
     }
     const window difference{sum.length - last_.length,   sum.commits - last_.commits,
                             sum.updates - last_.updates, sum.opaque - last_.opaque,
-                            sum.aborts - last_.aborts,   sum.turns_taken - last_.turns_taken,
+                            sum.aborts - last_.aborts,   sum.departures - last_.departures,
                             sum.visits - last_.visits,   sum.contexts};
     if (restart) last_ = sum;
     return difference;
@@ -151,7 +151,9 @@ class measuring_scheduler final : public scheduler {
     const nanos elapsed = time_at_work(self, time);
     nanos away = mine.skip != 0 && !mine.lost && elapsed > unexplained ? elapsed : 0;
     if (mine.ended_at != never) away = std::min(elapsed, time - mine.ended_at);
+    const bool was_saturated = mine.asked.is_saturated();
     mine.asked.record(elapsed - away, away, [&] { return self.count_switches(); });
+    if (was_saturated && !mine.asked.is_saturated()) departures_.fetch_add(1, relaxed);
     if (!mine.asked.is_saturated()) mine.visits += commits;
     if (mine.visits >= chooser::fewest_commits || (mine.visits != 0 && away > unexplained)) {
       visits_.fetch_add(std::exchange(mine.visits, 0), relaxed);
@@ -241,7 +243,7 @@ class measuring_scheduler final : public scheduler {
     const std::unique_lock hold(choosing_, std::try_to_lock);
     if (!hold.owns_lock() || time < next_look_.load(relaxed)) return;
     const auto count = [&](bool restart) {
-      return tally_.since_last(time, turns_.taken(), visits_.load(relaxed), restart);
+      return tally_.since_last(time, departures_.load(relaxed), visits_.load(relaxed), restart);
     };
     if (!settling_) {
       const window so_far = count(false);
@@ -297,7 +299,7 @@ class measuring_scheduler final : public scheduler {
   turnstile turns_{1, {.quantum = quantum_, .round = round_in_latencies * latency_}};
   turnstile losers_{1, {}};
 
-  alignas(cache_line) std::atomic<uint64_t> visits_{0};
+  alignas(cache_line) std::atomic<uint64_t> visits_{0}, departures_{0};
   std::atomic<const context*> soloist_{nullptr};
   std::atomic<nanos> soloist_seen_at_{0};
 

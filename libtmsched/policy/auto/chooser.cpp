@@ -177,7 +177,7 @@ bool chooser::is_worth_trying(size_t index) const {
   const plan& is = arms_[index].is;
   const plan& best = arms_[best_].is;
   const bool crowded = latest_.contexts > arms_[widest_].is.turns;
-  const bool turns_hurt = crowded && (best.turns == 0 || turns_taken_at_ > time_ - longest_window);
+  const bool turns_hurt = crowded && (best.turns == 0 || turns_idle_at_ > time_ - longest_window);
   switch (is.what) {
     case plan::kind::alone:
       return !polling_;
@@ -224,7 +224,8 @@ void chooser::record(const window& seen) {
   const nanos savings = 6 * std::clamp(seen.length, window_for(best_), longest_window) +
                         seen.contexts * 60 * microsecond;
   allowance_ = std::min(allowance_ + trial_share_ * real(seen.length), real(savings));
-  if (seen.turns_taken > 2) turns_taken_at_ = time_;
+  departures_ = 0.9 * departures_ + real(seen.departures);
+  if (departures_ > 4) turns_idle_at_ = time_;
   if (current().what >= plan::kind::limited) conflicts_ = seen.aborts * 10 > seen.commits;
   note_writers(seen);
 

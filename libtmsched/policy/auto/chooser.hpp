@@ -31,7 +31,7 @@ struct window {
   uint64_t updates = 0;  // commits that are known to have written
   uint64_t opaque = 0;   // commits of which that is unknown
   uint64_t aborts = 0;
-  uint64_t turns_taken = 0;  // from idle holders
+  uint64_t departures = 0;  // of saturated contexts, whose turns then go idle
   uint64_t visits = 0;       // transactions of contexts that have too few to need a turn
   unsigned contexts = 0;     // that ran transactions or wanted to
 
@@ -106,7 +106,8 @@ class chooser {
   bool solo_ = true;
   nanos lonely_for_ = 0;
   bool conflicts_ = false;
-  nanos turns_taken_at_ = -never;
+  double departures_ = 0;  // in about the last ten windows
+  nanos turns_idle_at_ = -never;
 
   uint64_t sampled_ = 0, sampled_updates_ = 0;
   nanos rare_update_at_ = -never, few_updates_at_ = -never;

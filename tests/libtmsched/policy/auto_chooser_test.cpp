@@ -18,7 +18,7 @@ struct behaviour {
   double commits;
   double writer_share = 0.5;
   double aborts = 0;
-  double turns_taken = 0;
+  double departures = 0;
 };
 using program = std::function<behaviour(const plan&)>;
 
@@ -49,7 +49,7 @@ class simulation {
                        .commits = count(does.commits),
                        .updates = count(does.commits * does.writer_share),
                        .aborts = count(does.aborts),
-                       .turns_taken = count(does.turns_taken),
+                       .departures = count(does.departures),
                        .contexts = contexts});
       commits += does.commits * static_cast<double>(spent);
       updates += does.commits * does.writer_share * static_cast<double>(spent);
