@@ -23,6 +23,8 @@ constexpr nanos time_between_calls = 32 * microsecond;
 constexpr uint64_t longest_skip = 1024;
 // A longer time between two calls was spent on something else.
 constexpr nanos unexplained = 4 * time_between_calls;
+// What a transaction costs others beyond its length, as the gate and its data change cores.
+constexpr nanos cost_of_sharing = 400;
 // Saturated contexts wait for about this many times the latency that the others are promised.
 constexpr nanos round_in_latencies = 100;
 
@@ -75,6 +77,7 @@ class measuring_scheduler final : public scheduler {
     long_sites slow = {};
     nanos called_at = now();
     nanos ended_at = never;  // its last transaction, unless some were skipped since
+    nanos usual_length = 0;  // of the transactions that it has come with
     uint64_t commits_at_call = 0, updates_at_call = 0, waited_at_call = 0;
     uint64_t skip = 0;
     uint64_t visits = 0;  // not yet added to the process's
@@ -149,8 +152,7 @@ class measuring_scheduler final : public scheduler {
     const uint64_t total = self.counters.commits.get();
     const uint64_t commits = total - std::exchange(mine.commits_at_call, total);
     const nanos elapsed = time_at_work(self, time);
-    nanos away = mine.skip != 0 && !mine.lost && elapsed > unexplained ? elapsed : 0;
-    if (mine.ended_at != never) away = std::min(elapsed, time - mine.ended_at);
+    const nanos away = elapsed - time_in_bursts(mine, commits, elapsed, time);
     const bool was_saturated = mine.asked.is_saturated();
     mine.asked.record(elapsed - away, away, [&] { return self.count_switches(); });
     if (was_saturated && !mine.asked.is_saturated()) departures_.fetch_add(1, relaxed);
@@ -161,6 +163,13 @@ class measuring_scheduler final : public scheduler {
     if (mine.lost) return;
     const uint64_t fitting = commits * time_between_calls / static_cast<uint64_t>(elapsed + 1);
     mine.skip = std::min({fitting, 4 * mine.skip + 4, longest_skip});
+  }
+
+  static nanos time_in_bursts(const state& mine, uint64_t commits, nanos elapsed, nanos time) {
+    if (mine.lost) return elapsed;
+    if (mine.ended_at != never) return std::max<nanos>(elapsed - (time - mine.ended_at), 0);
+    if (elapsed > unexplained) return 0;
+    return std::min(elapsed, static_cast<nanos>(commits) * (mine.usual_length + cost_of_sharing));
   }
 
   // Since the last call, less what it spent waiting for others.
@@ -199,9 +208,13 @@ class measuring_scheduler final : public scheduler {
     state& mine = of(self);
     losers_.leave(mine.place_among_losers);
     mine.lost = false;
-    if (self.runs_long.load(relaxed) && how == observe::outcome::committed) {
-      const nanos time = now();
-      mine.slow.record(self.site.load(relaxed), time, time_at_work(self, time) > latency_ / 4);
+    const nanos time = now();
+    if (how == observe::outcome::committed) {
+      const nanos length = time_at_work(self, time);
+      mine.usual_length += (std::min(length, unexplained) - mine.usual_length) / 16;
+      if (self.runs_long.load(relaxed)) {
+        mine.slow.record(self.site.load(relaxed), time, length > latency_ / 4);
+      }
     }
     if (how == observe::outcome::retrying) {
       turns_.leave(mine.turn);
@@ -209,7 +222,7 @@ class measuring_scheduler final : public scheduler {
       mine.skip = 0;
     }
     if (mine.skip == 0) {
-      mine.ended_at = now();
+      mine.ended_at = time;
       self.recall();
     }
   }
