@@ -152,9 +152,9 @@ class measuring_scheduler final : public scheduler {
     const uint64_t total = self.counters.commits.get();
     const uint64_t commits = total - std::exchange(mine.commits_at_call, total);
     const nanos elapsed = time_at_work(self, time);
-    const nanos away = elapsed - time_in_bursts(mine, commits, elapsed, time);
+    const auto [busy, away] = divide(mine, commits, elapsed, time);
     const bool was_saturated = mine.asked.is_saturated();
-    mine.asked.record(elapsed - away, away, [&] { return self.count_switches(); });
+    mine.asked.record(busy, away, [&] { return self.count_switches(); });
     if (was_saturated && !mine.asked.is_saturated()) departures_.fetch_add(1, relaxed);
     if (!mine.asked.is_saturated()) mine.visits += commits;
     if (mine.visits >= chooser::fewest_commits || (mine.visits != 0 && away > unexplained)) {
@@ -165,11 +165,18 @@ class measuring_scheduler final : public scheduler {
     mine.skip = std::min({fitting, 4 * mine.skip + 4, longest_skip});
   }
 
-  static nanos time_in_bursts(const state& mine, uint64_t commits, nanos elapsed, nanos time) {
-    if (mine.lost) return elapsed;
-    if (mine.ended_at != never) return std::max<nanos>(elapsed - (time - mine.ended_at), 0);
-    if (elapsed > unexplained) return 0;
-    return std::min(elapsed, static_cast<nanos>(commits) * (mine.usual_length + cost_of_sharing));
+  // Into the time that counts for saturation, and that which counts against it.
+  static std::pair<nanos, nanos> divide(const state& mine, uint64_t commits, nanos elapsed,
+                                        nanos time) {
+    if (mine.lost) return {elapsed, 0};
+    if (mine.ended_at != never) {
+      const nanos outside = std::min(elapsed, time - mine.ended_at);
+      return {elapsed - outside, outside};
+    }
+    if (elapsed > unexplained) return {0, elapsed};
+    // One that works mostly outside its transactions saturates too, if it never pauses.
+    const nanos inside = static_cast<nanos>(commits) * (mine.usual_length + cost_of_sharing);
+    return {std::clamp(2 * inside - elapsed, elapsed / 4, elapsed), 0};
   }
 
   // Since the last call, less what it spent waiting for others.
