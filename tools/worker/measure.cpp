@@ -48,8 +48,9 @@ class team {
     ready_.wait();
   }
 
-  void start() {
+  void start(uint64_t warm_up_ns = 0) {
     span_.started_ns = now_ns();
+    span_.warm_up_ns = warm_up_ns;
     gate_.count_down();
   }
   void stop() { span_.stopped_ns = now_ns(); }
@@ -138,7 +139,7 @@ figures measure(workload& subject, unsigned threads, double seconds, uint64_t se
   const double cpu_before = cpu_seconds();
   const std::chrono::duration<double> duration(seconds);
   const auto started = std::chrono::steady_clock::now();
-  crew.start();
+  crew.start(static_cast<uint64_t>(seconds * 1e9 / 10));
   std::this_thread::sleep_until(started + duration);
   crew.stop();
   // This thread may wake late among many busy ones, so the time is measured, not assumed.

@@ -25,11 +25,14 @@ uint64_t now_ns() {
   return now.tv_sec * uint64_t{1'000'000'000} + now.tv_nsec;
 }
 
-void worker::complete(uint64_t due_ns) {
+bool worker::complete(uint64_t due_ns) {
   last_reading_ns_ = now_ns();
+  const bool in_time = running();
+  ++(in_time ? operations : overdue);
+  if (in_time && due_ns < span.started_ns + span.warm_up_ns) return false;
   latency.add(last_reading_ns_ - due_ns, 1);
   longest_ns = std::max(longest_ns, last_reading_ns_ - due_ns);
-  ++(running() ? operations : overdue);
+  return true;
 }
 
 void worker::end_batch() {

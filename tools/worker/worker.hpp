@@ -32,6 +32,7 @@ uint64_t now_ns();
 // When a run started and stopped, by now_ns(). The start is set before any thread reads it.
 struct alignas(128) run_span {
   uint64_t started_ns = 0;
+  uint64_t warm_up_ns = 0;  // what falls due in this time after the start has no latency recorded
   std::atomic<uint64_t> stopped_ns{0};  // 0 while it runs
 };
 
@@ -64,8 +65,8 @@ class alignas(128) worker {
   }
 
   // Instead of repeat(), for work that `arrivals` made due: it is done now. What ends after the
-  // run counts for latency, but not for throughput.
-  void complete(uint64_t due_ns);
+  // run counts for latency, but not for throughput. Returns whether its latency was recorded.
+  bool complete(uint64_t due_ns);
 
   // When this thread last completed something or ended a batch; at first, the start of the run.
   uint64_t last_reading_ns() const { return std::max(last_reading_ns_, span.started_ns); }

@@ -45,8 +45,7 @@ class light_requests : public workload {
     arrivals clock(self, period_ns_, self.index, light_);
     while (const auto due = clock.next()) {
       const uint64_t inside_ns = serve(self.random, raised);
-      self.complete(*due);
-      in_transactions.add(inside_ns, 1);
+      if (self.complete(*due)) in_transactions.add(inside_ns, 1);
     }
     const std::lock_guard hold(totals_mutex_);
     raised_ += raised;

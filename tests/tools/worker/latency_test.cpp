@@ -37,6 +37,15 @@ TEST_F(Latency, CountsFromTheDueTimeWhenTheThreadIsBehind) {
   EXPECT_GE(self.longest_ns, 999 * millisecond);
 }
 
+TEST_F(Latency, LeavesOutWhatFellDueWhileWarmingUp) {
+  start(1000 * millisecond);
+  span.warm_up_ns = 500 * millisecond;
+  EXPECT_FALSE(self.complete(span.started_ns));
+  EXPECT_TRUE(self.latency.empty());
+  EXPECT_TRUE(self.complete(span.started_ns + span.warm_up_ns));
+  EXPECT_EQ(self.operations, 2U);
+}
+
 TEST_F(Latency, KeepsWhatWasNeverBegunInTheTail) {
   start(1000 * millisecond);
   arrivals clock(self, 1000);
