@@ -132,7 +132,7 @@ class measuring_scheduler final : public scheduler {
       turns_.leave(mine.turn);
     } else if (turns_.keep(mine.turn, only_polls(self) ? time + quantum_ : time)) {
       time = now();
-      mine.asked.forget_switches();
+      mine.asked.excuse(self.count_switches());
     }
     const plan followed = plan_.load(relaxed);
     if (saturated && mine.lost && followed.what == plan::kind::serializing) {

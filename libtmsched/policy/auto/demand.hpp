@@ -23,7 +23,7 @@ class demand {
   // It is about to sleep.
   void rest() { *this = {}; }
   // It has waited in the library, perhaps for a mutex, which would look like a sleep.
-  void forget_switches() { counted_.reset(); }
+  void excuse(context::switches present) { counted_ = present; }
 
   bool is_saturated() const { return saturated_; }
   nanos level() const { return level_; }
