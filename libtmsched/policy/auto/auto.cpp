@@ -12,6 +12,7 @@
 #include "libtmsched/policy/auto/chooser.hpp"
 #include "libtmsched/policy/auto/demand.hpp"
 #include "libtmsched/policy/auto/long_sites.hpp"
+#include "libtmsched/policy/auto/tally.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -27,35 +28,6 @@ constexpr nanos unexplained = 4 * time_between_calls;
 constexpr nanos cost_of_sharing = 400;
 // Saturated contexts wait for about this many times the latency that the others are promised.
 constexpr nanos round_in_latencies = 100;
-
-// The process's counts, from one call to the next.
-class tally {
- public:
-  window since_last(nanos time, uint64_t departures, uint64_t visits, bool restart) {
-    window sum{.length = time, .departures = departures, .visits = visits};
-    commits_.resize(directory::last_id() + 1);
-    for (uint32_t id = 1; id < commits_.size(); ++id) {
-      const context& each = *directory::find(id);
-      const uint64_t commits = each.counters.commits.get();
-      sum.commits += commits;
-      sum.updates += each.counters.updates.get();
-      sum.opaque += each.counters.opaque.get();
-      sum.aborts += each.counters.aborts.get();
-      sum.contexts += commits != commits_[id] || context::is_running(each.activity.load(relaxed));
-      if (restart) commits_[id] = commits;
-    }
-    const window difference{sum.length - last_.length,   sum.commits - last_.commits,
-                            sum.updates - last_.updates, sum.opaque - last_.opaque,
-                            sum.aborts - last_.aborts,   sum.departures - last_.departures,
-                            sum.visits - last_.visits,   sum.contexts};
-    if (restart) last_ = sum;
-    return difference;
-  }
-
- private:
-  window last_;
-  std::vector<uint64_t> commits_;
-};
 
 class measuring_scheduler final : public scheduler {
  public:
@@ -82,6 +54,7 @@ class measuring_scheduler final : public scheduler {
     uint64_t skip = 0;
     uint64_t visits = 0;  // not yet added to the process's
     bool lost = false;
+    bool is_new = true;  // it has never been saturated
   };
 
   static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
@@ -155,6 +128,9 @@ class measuring_scheduler final : public scheduler {
     const auto [busy, away] = divide(mine, commits, elapsed, time);
     const bool was_saturated = mine.asked.is_saturated();
     mine.asked.record(busy, away, [&] { return self.count_switches(); });
+    if (mine.asked.is_saturated() && std::exchange(mine.is_new, false)) {
+      newcomers_.store(true, relaxed);
+    }
     if (was_saturated && !mine.asked.is_saturated()) departures_.fetch_add(1, relaxed);
     if (!mine.asked.is_saturated()) mine.visits += commits;
     if (mine.visits >= chooser::fewest_commits || (mine.visits != 0 && away > unexplained)) {
@@ -272,6 +248,9 @@ class measuring_scheduler final : public scheduler {
       }
     }
     window seen = count(true);
+    // While new threads have their first bursts, no plan is in force. A stream of them is a phase.
+    windows_with_newcomers_ = newcomers_.exchange(false, relaxed) ? windows_with_newcomers_ + 1 : 0;
+    settling_ |= windows_with_newcomers_ != 0 && windows_with_newcomers_ <= directory::last_id();
     if (!std::exchange(settling_, false)) {
       seen.contexts += turns_.waiting();
       chooser_->record(seen);
@@ -320,6 +299,7 @@ class measuring_scheduler final : public scheduler {
   turnstile losers_{1, {}};
 
   alignas(cache_line) std::atomic<uint64_t> visits_{0}, departures_{0};
+  std::atomic<bool> newcomers_{false};
   std::atomic<const context*> soloist_{nullptr};
   std::atomic<nanos> soloist_seen_at_{0};
 
@@ -328,6 +308,7 @@ class measuring_scheduler final : public scheduler {
   std::unique_ptr<chooser> chooser_;
   tally tally_;
   bool settling_ = true;
+  uint32_t windows_with_newcomers_ = 0;
 };
 
 constexpr parameter parameters[] = {
