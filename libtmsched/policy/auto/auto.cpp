@@ -37,6 +37,7 @@ class measuring_scheduler final : public scheduler {
         shortest_window_(microseconds(settings, "window-us")),
         trial_share_(settings.number("probing")),
         fixed_plan_(settings.word("plan")),
+        crowd_(chooser::crowd_for_each_cpu * cpu_budget),
         cpu_budget_(cpu_budget),
         chooser_(std::make_unique<chooser>(cpu_budget, shortest_window_, trial_share_)) {
     keep_to_fixed_plan();
@@ -54,7 +55,7 @@ class measuring_scheduler final : public scheduler {
     uint64_t skip = 0;
     uint64_t visits = 0;  // not yet added to the process's
     bool lost = false;
-    bool is_new = true;  // it has never been saturated
+    nanos youth = 4 * demand::allowance;  // it is new until it saturates or has used this up
   };
 
   static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
@@ -75,6 +76,7 @@ class measuring_scheduler final : public scheduler {
     auto fresh = std::make_unique<chooser>(cpus, shortest_window_, trial_share_);
     const std::lock_guard hold(choosing_);
     cpu_budget_ = cpus;
+    crowd_.store(chooser::crowd_for_each_cpu * cpus, relaxed);
     if (keep_to_fixed_plan()) return;
     if (!chooser_->solo()) fresh->end_solo();
     chooser_ = std::move(fresh);
@@ -127,9 +129,12 @@ class measuring_scheduler final : public scheduler {
     const nanos elapsed = time_at_work(self, time);
     const auto [busy, away] = divide(mine, commits, elapsed, time);
     const bool was_saturated = mine.asked.is_saturated();
-    mine.asked.record(busy, away, [&] { return self.count_switches(); });
-    if (mine.asked.is_saturated() && std::exchange(mine.is_new, false)) {
-      newcomers_.store(true, relaxed);
+    // The first bursts of a whole crowd would add up to a long time without turns.
+    const bool in_crowd = mine.youth > 0 && turns_.waiting() > crowd_.load(relaxed);
+    mine.asked.record(in_crowd ? 4 * busy : busy, away, [&] { return self.count_switches(); });
+    if (mine.youth > 0) {
+      mine.youth = mine.asked.is_saturated() ? 0 : mine.youth - busy - away / 16;
+      if (!newcomers_.load(relaxed)) newcomers_.store(true, relaxed);
     }
     if (was_saturated && !mine.asked.is_saturated()) departures_.fetch_add(1, relaxed);
     if (!mine.asked.is_saturated()) mine.visits += commits;
@@ -292,6 +297,7 @@ class measuring_scheduler final : public scheduler {
   const double trial_share_;
   const std::string fixed_plan_;
   std::atomic<plan> plan_{plan{plan::kind::alone, 1}};
+  std::atomic<unsigned> crowd_;
   std::atomic<bool> solo_{true};
   std::atomic<nanos> next_look_{0};
 

@@ -49,6 +49,8 @@ class chooser {
  public:
   static constexpr uint64_t fewest_commits = 32;  // in a window, unless it has lasted this long:
   static constexpr nanos longest_window = 100 * millisecond;
+  // With more contexts than this, preemption alone makes speculation collapse.
+  static constexpr unsigned crowd_for_each_cpu = 16;
 
   chooser(unsigned cpu_budget, nanos shortest_window, double trial_share);
 
