@@ -100,10 +100,13 @@ bool turnstile::pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, cons
 }
 
 void turnstile::leave(ticket& mine) {
-  if (!mine.holds()) return;
+  const auto is_out = [&] {
+    return mine.state_.load(std::memory_order_acquire) == ticket::state::out;
+  };
+  if (is_out()) return;
   wake_ups woken;
   std::unique_lock hold(mutex_);
-  if (mine.holds()) drop(mine);
+  if (!is_out()) mine.holds() ? drop(mine) : leave_queue(mine);
   admit(woken);
   woken.deliver(hold);
 }
@@ -130,7 +133,9 @@ void turnstile::fit_turn_length() {
   nanos length = quantum_.load(std::memory_order_relaxed);
   if (round_ != never && waiting() != 0) {
     const auto holders = static_cast<nanos>(holders_.size());
-    length = std::clamp(round_ * holders / (holders + waiting()), length / 8, length);
+    const nanos share = round_ * holders / (holders + waiting());
+    // Where even the shortest turns would miss the round by far, they are not worth their cost.
+    length = share < length / 12 ? length / 4 : std::clamp(share, length / 8, length);
   }
   turn_length_.store(length, std::memory_order_relaxed);
 }
@@ -145,7 +150,8 @@ nanos turnstile::next_relief() const {
 
 bool turnstile::used_up(const ticket& holder, nanos time) const {
   const nanos since = holder.since_.load(std::memory_order_relaxed);
-  return waiting() != 0 && since != 0 && time - since >= turn_length_.load(std::memory_order_relaxed);
+  return waiting() != 0 && since != 0 &&
+         time - since >= turn_length_.load(std::memory_order_relaxed);
 }
 
 void turnstile::start_turn(ticket& mine) {
@@ -163,6 +169,16 @@ void turnstile::join_queue(ticket& mine, bool in_front) {
   (first_ == nullptr || in_front ? first_ : last_->next_) = &mine;
   if (mine.next_ == nullptr) last_ = &mine;
   waiting_.store(waiting() + 1, std::memory_order_relaxed);
+}
+
+// For a thread that a signal handler ends while it waits.
+void turnstile::leave_queue(ticket& mine) {
+  ticket* before = nullptr;
+  for (ticket* each = first_; each != &mine; each = each->next_) before = each;
+  (before != nullptr ? before->next_ : first_) = mine.next_;
+  if (last_ == &mine) last_ = before;
+  waiting_.store(waiting() - 1, std::memory_order_relaxed);
+  mine.state_.store(ticket::state::out, std::memory_order_relaxed);
 }
 
 void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front) {
@@ -191,10 +207,11 @@ void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold,
       watch_busy_holders(mine.owner_, moved_up, relief);
     } else {
       const nanos span = watching ? interval : backup_interval(waiting());
-      timed_out = !wait::until(mine.owner_, {.ready = moved_up,
-                                .deadline = patience_ != never ? std::min(now() + span, relief) : never,
-                                .owner = standing == state::first && !by_quantum ? holder : nullptr,
-                                .long_wait = by_quantum || standing != state::first || in_the_way});
+      timed_out = !wait::until(
+          mine.owner_, {.ready = moved_up,
+                        .deadline = patience_ != never ? std::min(now() + span, relief) : never,
+                        .owner = standing == state::first && !by_quantum ? holder : nullptr,
+                        .long_wait = by_quantum || standing != state::first || in_the_way});
     }
     if (mine.holds()) return start_turn(mine);
     hold.lock();
@@ -212,9 +229,11 @@ void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up, n
     if (moved_up()) return true;
     watch_holders();
     look_at = now() + longest_watch;
-    return watch_interval_.load(std::memory_order_relaxed) != longest_watch;
+    return holders_.size() < turns_ ||
+           watch_interval_.load(std::memory_order_relaxed) != longest_watch;
   };
-  wait::until(self, {.ready = changed, .deadline = deadline, .nap = longest_watch, .long_wait = true});
+  wait::until(self,
+              {.ready = changed, .deadline = deadline, .nap = longest_watch, .long_wait = true});
 }
 
 // Returns whether a holder needs the caller's CPU, or may.

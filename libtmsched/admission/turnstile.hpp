@@ -78,7 +78,7 @@ class turnstile {
     return waiting() != 0 && pass_to(mine, depth, call, &wanted);
   }
 
-  // Gives up the turn, if it still has one.
+  // Gives up its turn or its place in the queue, if it has one.
   void leave(ticket& mine);
 
   // With fewer turns than holders, those are recalled to their policy, and keep() sorts it out.
@@ -98,6 +98,7 @@ class turnstile {
   bool used_up(const ticket& holder, nanos time) const;
   void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front = false);
   void join_queue(ticket& mine, bool in_front);
+  void leave_queue(ticket& mine);
   void start_turn(ticket& mine);
   void watch_busy_holders(context& self, function_ref<bool> moved_up, nanos deadline);
   nanos next_relief() const;

@@ -105,7 +105,7 @@ class alignas(cache_line) context : public wait::waiter {
   // alone. One that is not saturated never does that for one that is.
   nanos deference = 0;
   std::atomic<bool> saturated{false};
-  std::atomic<bool> runs_long{false};      // its speculative attempt is not worth waiting for
+  std::atomic<bool> runs_long{false};   // its speculative attempt is not worth waiting for
   std::atomic<uintptr_t> complaint{0};  // a site of its that has kept another waiting, or 0
 
   void* policy_state = nullptr;  // between the policy's attach and detach

@@ -35,6 +35,10 @@ void thread_context::take_slot(uint32_t depth) {
 }
 
 void thread_context::close() {
+  // A signal handler may end a thread in its sleep.
+  if (parked_.exchange(false) && sleep_state_.exchange(awake) == resumed) {
+    wait::woken_threads.fetch_sub(1, std::memory_order_relaxed);
+  }
   move_to(any_core);
   affinity_.forget_thread();
   close_slot(slot_.exchange(&stand_in_));

@@ -59,7 +59,10 @@ void use(const selection& settings, unsigned cpu_budget) {
 
 void set_cpu_budget(unsigned cpus) { most_long_waits = std::max(cpus, 2U) - 1; }
 
-bool cpus_are_short() { return woken_threads.load(std::memory_order_relaxed) > static_cast<int>(most_long_waits.load(std::memory_order_relaxed)); }
+bool cpus_are_short() {
+  return woken_threads.load(std::memory_order_relaxed) >
+         static_cast<int>(most_long_waits.load(std::memory_order_relaxed));
+}
 
 bool until(waiter& self, const request& what) {
   if (what.is_ready()) return true;

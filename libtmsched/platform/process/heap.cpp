@@ -20,7 +20,8 @@ namespace tmsched::platform::heap {
 
 namespace {
 
-// AddressSanitizer's allocator does not survive a fork during a call, so the two exclude each other.
+// AddressSanitizer's allocator does not survive a fork during a call, so the two exclude each
+// other.
 pthread_rwlock_t calls = PTHREAD_RWLOCK_INITIALIZER;
 constinit thread_local bool forks = false;
 
@@ -32,11 +33,11 @@ constinit thread_local bool forks = false;
 
 struct call {
   call() {
- if (!forks) pthread_rwlock_rdlock(&calls);
- }
+    if (!forks) pthread_rwlock_rdlock(&calls);
+  }
   ~call() {
- if (!forks) pthread_rwlock_unlock(&calls);
- }
+    if (!forks) pthread_rwlock_unlock(&calls);
+  }
 };
 
 }  // namespace

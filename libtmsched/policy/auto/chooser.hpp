@@ -32,8 +32,8 @@ struct window {
   uint64_t opaque = 0;   // commits of which that is unknown
   uint64_t aborts = 0;
   uint64_t departures = 0;  // of saturated contexts, whose turns then go idle
-  uint64_t visits = 0;       // transactions of contexts that have too few to need a turn
-  unsigned contexts = 0;     // that ran transactions or wanted to
+  uint64_t visits = 0;      // transactions of contexts that have too few to need a turn
+  unsigned contexts = 0;    // that ran transactions or wanted to
 
   double rate() const { return static_cast<double>(commits) / static_cast<double>(length); }
 };

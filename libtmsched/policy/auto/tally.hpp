@@ -21,7 +21,8 @@ class tally {
       sum.updates += each.counters.updates.get();
       sum.opaque += each.counters.opaque.get();
       sum.aborts += each.counters.aborts.get();
-      sum.contexts += commits != commits_[id] || context::is_running(each.activity.load(std::memory_order_relaxed));
+      sum.contexts += commits != commits_[id] ||
+                      context::is_running(each.activity.load(std::memory_order_relaxed));
       if (restart) commits_[id] = commits;
     }
     const window difference{sum.length - last_.length,   sum.commits - last_.commits,

@@ -11,8 +11,8 @@ namespace tmsched::stm::gate {
 
 //   open --> closing --> vacant <--> locked --> biased --> revoked --> vacant
 //
-// Only the holder leaves `locked`. Whoever sees that the attempts before have ended leaves `closing`
-// and `revoked`. `closing`, `vacant` and `biased` may also go back to `open`.
+// Only the holder leaves `locked`. Whoever sees that the attempts before have ended leaves
+// `closing` and `revoked`. `closing`, `vacant` and `biased` may also go back to `open`.
 enum class phase : uint32_t {
   biased,   // its owner passes with plain loads and stores; `open` if there is none
   revoked,  // the owner may still be in an attempt

@@ -36,10 +36,11 @@ void mark_everybody(participant& tx, bool only_the_blind) {
 
 }  // namespace
 
-void mark_watchers_of_stores(participant& tx) {
+void mark_watchers_of_stores(participant& tx, bool irrevocable) {
   tx.watching.wakes.begin_round();
   if (tx.mode() == mode::opaque) return mark_everybody(tx, false);
   if (tx.undo.size() == 0 && tx.redo.empty()) return;
+  if (irrevocable) return mark_everybody(tx, false);
   tx.undo.for_each_saved(tx.undo.size(), [&](const void* address, size_t size) {
     report_in_place(tx, address, size);
   });

@@ -7,8 +7,9 @@
 namespace tmsched::stm {
 
 // For a commit that can no longer fail, and still has its logs and its locks or the gate. Once it
-// has released those, tx.watching.wakes.resume_marked() is due.
-void mark_watchers_of_stores(participant& tx);
+// has released those, tx.watching.wakes.resume_marked() is due. An `irrevocable` one may have
+// freed what it stored to, so that is not read, and everybody wakes.
+void mark_watchers_of_stores(participant& tx, bool irrevocable = false);
 
 // False if that would do nothing. It makes no call, for the sake of a commit that runs alone.
 inline bool may_concern_watchers(const participant& tx, mode was) {

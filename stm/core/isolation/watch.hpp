@@ -27,8 +27,8 @@ class watch {
 
   bool is_blind() const { return blind_.load(); }
 
-  // Once the rerun after a sleep has ended in any way, with no lock held. If it has gone on and left
-  // the word as it was, so may all the others. If it sleeps again, two more try.
+  // Once the rerun after a sleep has ended in any way, with no lock held. If it has gone on and
+  // left the word as it was, so may all the others. If it sleeps again, two more try.
   void pass_batons(bool sleeps_again = false) {
     if (!batons_.empty()) pass_held_batons(sleeps_again ? 2 : UINT32_MAX);
   }

@@ -41,7 +41,7 @@ namespace {
 }
 
 [[gnu::noinline]] bool commit_and_wake(descriptor& tx, mode was) {
-  mark_watchers_of_stores(tx);
+  mark_watchers_of_stores(tx, tx.past.irrevocable);
   end_alone(tx, tx.self, was);
   tx.watching.wakes.resume_marked();
   return tell_of_commit(tx);

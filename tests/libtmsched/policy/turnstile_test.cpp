@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 #include <tmsched/tmsched.h>
 
+#include <csetjmp>
 #include <optional>
 #include <thread>
 
@@ -139,6 +140,29 @@ TEST(Turnstile, ATurnThatIsNotTakenUpGoesToTheNext) {
 TEST(Turnstile, OthersWatchInTheSteadOfAStoppedFirst) {
   SKIP_UNLESS_THREADS_CAN_BE_STOPPED();
   expect_second_waiter_served(false);
+}
+
+TEST(Turnstile, AWaiterThatIsEndedLeavesTheQueue) {
+  SKIP_UNLESS_THREADS_CAN_BE_STOPPED();
+  turnstile turns(1, strict);
+  turnstile::ticket mine(runtime::self());
+  turns.enter(mine);
+  static sigjmp_buf way_out;
+  std::atomic<const context*> sleeper = nullptr;
+  std::signal(SIGUSR1, [](int) { siglongjmp(way_out, 1); });
+  std::jthread ended([&] {
+    turnstile::ticket its(runtime::self());
+    sleeper = &runtime::self();
+    if (sigsetjmp(way_out, 1) == 0) turns.enter(its);
+    turns.leave(its);
+  });
+  ASSERT_TRUE(
+      testing::eventually([&] { return sleeper != nullptr && sleeper.load()->is_parked(); }));
+  pthread_kill(ended.native_handle(), SIGUSR1);
+  ended.join();
+  ASSERT_EQ(turns.waiting(), 0U);
+  const std::jthread next = with_turn(turns, [] {});
+  turns.leave(mine);
 }
 
 TEST(Turnstile, PassesOnAUsedUpTurnOnlyIfSomeoneWaits) {

@@ -40,6 +40,24 @@ STM_TEST(Watch, StoresBesideWhatItReadDoNotWakeIt, all) {
   EXPECT_LE(runs, scheduler() == "auto:plan=locking" ? 3 : 5);  // speculation may conflict
 }
 
+STM_TEST(Watch, AnIrrevocableTransactionMayUnmapWhatItStoredTo, each_path) {
+  cell flag;
+  rivals sleeper;
+  start_sleeper(sleeper, [&] {
+    atomically([&](tx& t) {
+      if (t.load(flag) == 0) t.retry();
+    });
+  });
+  constexpr size_t words = 1 << 16;
+  atomically({.irrevocable = true}, [&](tx& t) {
+    auto* const buffer = static_cast<long*>(mmap(
+        nullptr, words * sizeof(long), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+    for (size_t i = 0; i < words; ++i) t.store(buffer + i, 1);
+    EXPECT_EQ(munmap(buffer, words * sizeof(long)), 0);
+    t.store(flag, 1);
+  });
+}
+
 STM_TEST(Watch, ARetryIsNoAbortAndNeedsNoSpeculation, each_path) {
   cell box;
   for (const bool with_handler : {false, true}) {
