@@ -186,8 +186,9 @@ bool chooser::is_worth_trying(size_t index) const {
              (best.turns != 0 || is.turns < latest_.contexts);
     case plan::kind::open:
       // The kernel's time slices are the cheapest turns, where preemption does little harm.
-      return turns_hurt || (crowded && !polling_ && best_ == widest_ && widest_ != alone &&
-                            latest_.contexts <= crowd_for_each_cpu * best.turns);
+      return turns_hurt ||
+             (crowded && !polling_ && !conflicts_ && best_ == widest_ && widest_ != alone &&
+              latest_.contexts <= crowd_for_each_cpu * best.turns);
     case plan::kind::locking:
       return !polling_ && (is.turns != 0 || turns_hurt);
     case plan::kind::rotating:
