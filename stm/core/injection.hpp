@@ -56,6 +56,8 @@ inline fault injected_fault = fault::none;
 inline bool (*refuses_allocation)() = nullptr;
 
 inline bool is_inlining_refused() { return refuses_inlining; }
+// Short histories must meet a biased gate too.
+inline bool hastens_bias(uint64_t attempt) { return attempt % 4 == 1; }
 inline void inject(point where) {
   if (injection_hook != nullptr) injection_hook(where);
 }
@@ -64,6 +66,7 @@ inline bool is_allocation_refused() {
   return refuses_allocation != nullptr && refuses_allocation();
 }
 #else
+constexpr bool hastens_bias(uint64_t /*attempt*/) { return false; }
 constexpr bool is_inlining_refused() { return false; }
 constexpr void inject(point) {}
 constexpr bool is_broken(fault) { return false; }

@@ -61,7 +61,7 @@ inline void show_alone(participant& tx) {
   }
   tx.at_gate.note_locked(held);
   show_alone(tx);
-  if (in_a_row >= locks_before_bias && self.alone) [[unlikely]]
+  if ((in_a_row >= locks_before_bias && self.alone) || hastens_bias(tx.attempt())) [[unlikely]]
     bias(tx);
   return true;
 }
