@@ -62,14 +62,14 @@ class elided_lock {
   class hardware_scope {
    public:
     explicit hardware_scope(tmsched_detail_lock& lock)
-        : begun_(lock.hardware && tmsched_detail_hardware_begin(&lock)) {}
+        : tried_(lock.hardware), begun_(tried_ && tmsched_detail_hardware_begin(&lock)) {}
     hardware_scope(const hardware_scope&) = delete;
     ~hardware_scope() noexcept(false) {
-      if (begun_) tmsched_detail_hardware_commit();
+      if (tried_) tmsched_detail_hardware_end(begun_);
     }
 
    private:
-    const bool begun_;
+    const bool tried_, begun_;
   };
 
   tmsched_detail_lock state_{};

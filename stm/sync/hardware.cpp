@@ -91,7 +91,13 @@ bool tmsched_detail_hardware_begin(tmsched_detail_lock* lock) {
   if (static_cast<uint32_t>(__atomic_load_n(&lock->holder, __ATOMIC_RELAXED)) == tx.self.id) {
     return false;
   }
+  // The section is a nested level. Allocating it in there would abort, and be undone each time.
+  if (tx.levels.full() && !tx.levels.grow()) return false;
   return begin(tx, *lock);
+}
+
+void tmsched_detail_hardware_end(bool begun) {
+  if (begun) tmsched_detail_hardware_commit();
 }
 
 void tmsched_detail_hardware_commit() {

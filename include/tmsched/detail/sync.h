@@ -34,9 +34,12 @@ bool tmsched_detail_lock_admit(struct tmsched_detail_lock* lock, tmsched_tx* tx,
 void tmsched_detail_lock_fall_back(struct tmsched_detail_lock* lock,
                                    struct tmsched_detail_passage* passage);
 
-// Between a begin that returns true and the commit, transactions nest in a hardware transaction.
+// Between a begin that returns true and the end, transactions nest in a hardware transaction. The
+// end follows a begin that has failed too: binding a symbol lazily aborts a hardware transaction,
+// so its first call must come outside one. Programs of release 1.0.0 call the commit instead.
 bool tmsched_detail_hardware_works(void);
 bool tmsched_detail_hardware_begin(struct tmsched_detail_lock* lock);
+void tmsched_detail_hardware_end(bool begun);
 void tmsched_detail_hardware_commit(void);
 
 // A count that threads wait for. Each time it reaches zero a phase ends, and it starts again from

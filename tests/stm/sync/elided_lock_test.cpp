@@ -272,6 +272,15 @@ STM_TEST(ElidedLockHardware, SectionsRunInWhatTheCpuStarts, each_path) {
   EXPECT_EQ(sections_committed_in_hardware(), 0);
 }
 
+STM_TEST(ElidedLockHardware, ASectionsLevelIsAllocatedBeforeItStarts, each_path) {
+  inject({hardware::started});
+  sync::transactional_cpu.begin = [] {
+    EXPECT_FALSE(stm::current().levels.full());
+    return hardware::started;
+  };
+  EXPECT_EQ(sections_committed_in_hardware(), 1000);
+}
+
 TEST(ElidedLockHardware, RunsOnRtmNative) {
   if (!elided_lock().use_hardware()) GTEST_SKIP() << "this CPU reports no working RTM";
   run_in(setups::each_path, [] {
