@@ -86,7 +86,9 @@ if(TMSCHED_HAVE_GNU_TM)
   tmsched_add_worker(bench-gnu-tm)
   target_compile_definitions(bench-gnu-tm PRIVATE TMSCHED_BENCH_GNU_TM)
   # GCC 12 crashes on the traps that it puts on null paths of a transaction.
-  target_compile_options(bench-gnu-tm PRIVATE -fgnu-tm -fno-isolate-erroneous-paths-dereference)
+  # It also warns that a restart clobbers loop counters, which each attempt sets afresh.
+  target_compile_options(bench-gnu-tm PRIVATE -fgnu-tm -fno-isolate-erroneous-paths-dereference
+                         -Wno-clobbered)
   target_link_options(bench-gnu-tm PRIVATE -fgnu-tm)
   target_link_libraries(bench-gnu-tm PRIVATE tmsched_parts)
 endif()

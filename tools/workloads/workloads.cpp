@@ -6,7 +6,7 @@ namespace tmsched::tools {
 
 using factory = std::unique_ptr<workload>(const parameters&);
 factory make_bank, make_rbtree, make_list, make_hash, make_forest, make_long, make_phases,
-    make_private, make_barrier, make_poll, make_requests, make_pipeline, make_reply, make_steps,
+    make_private, make_disjoint, make_read_mostly, make_barrier, make_poll, make_requests, make_pipeline, make_reply, make_steps,
     make_spinlock, make_unbalanced, make_bt_tree, make_elb_tree, make_std_map, make_tbb_map;
 
 std::span<const workload_type> workload_types() {
@@ -25,6 +25,11 @@ std::span<const workload_type> workload_types() {
       {"phases:length=20000", "phases of short, conflicting transactions and of long ones",
        make_phases},
       {"private:work=1000", "mostly work outside transactions", make_private},
+      {"disjoint:stores=2:inside=0:outside=0",
+       "each thread updates its own data; it computes inside and outside transactions",
+       make_disjoint},
+      {"read-mostly:entries=4096:loads=32:updates=1",
+       "look-ups in one table; updates (%) also change an entry", make_read_mostly},
       {"barrier:interval=1000:work=20", "threads meet at a barrier after each interval",
        make_barrier},
       {"poll", "pairs of threads poll with transactions; counts hand-overs", make_poll},
