@@ -17,7 +17,7 @@ void set(stm::descriptor& core, stm_word_t* word, stm_word_t value) {
 
 stm_word_t* latest_stamp() { return &latest.value; }
 
-stm_word_t* stamp_for(const void* address) { return &stamps[tmsched_detail_lock_index(address)]; }
+stm_word_t* stamp_for(const void* address) { return &stamps[stm::lock_index_for(address)]; }
 
 stm_word_t get(stm::descriptor& core, const stm_word_t* word) {
   return tmsched_detail_load(&core, word, sizeof *word);

@@ -24,7 +24,7 @@ extern "C" {
 #define TMSCHED_LIKELY(condition) __builtin_expect(!!(condition), 1)
 
 #define TMSCHED_STRIPE_SHIFT 5
-#define TMSCHED_LOCK_BITS 20
+#define TMSCHED_LOCK_TABLE_SHIFT 23  // of its size in bytes
 #define TMSCHED_UNDO_SIZE_SHIFT 60
 
 // The value of `limit` while the transaction runs alone.
@@ -54,7 +54,8 @@ struct tmsched_detail_reads {
   // sends the next load into the library.
   uint64_t limit;
   uint64_t tag;
-  uint64_t* locks;
+  uint64_t mark;  // these bits must be set in the word after the lock
+  char* locks;
   // Of the read set, an array of lock addresses. `top` is odd while a load is under way.
   uintptr_t top;
   uintptr_t end;
@@ -106,11 +107,41 @@ TMSCHED_INLINE void tmsched_detail_poke(void* address, uint64_t value, size_t si
   }
 }
 
-// Neighbouring stripes get neighbouring locks. Each span that the table covers starts at another
-// offset, since allocators place their arenas at multiples of that span.
-TMSCHED_INLINE size_t tmsched_detail_lock_index(const void* address) {
-  const uintptr_t stripe = (uintptr_t)address >> TMSCHED_STRIPE_SHIFT;
-  return (stripe + (stripe >> TMSCHED_LOCK_BITS) * 0x9E378) & ((1U << TMSCHED_LOCK_BITS) - 1);
+// In bytes. A lock and its marks take 16, and each cache line of data has a line of locks to itself.
+// Each span that the table covers is permuted in another way, since allocators place their arenas
+// at multiples of that span. Half of the spans use the odd locks.
+TMSCHED_INLINE size_t tmsched_detail_lock_offset(const void* address) {
+  const uintptr_t table = (uintptr_t)1 << TMSCHED_LOCK_TABLE_SHIFT;
+  const uintptr_t span = (uintptr_t)address >> TMSCHED_LOCK_TABLE_SHIFT;
+  return ((uintptr_t)address & (table - (1U << TMSCHED_STRIPE_SHIFT))) ^
+         (span * 0x4F1BB3 & ((table - 2048) | 16));
+}
+
+// For a speculative attempt. Returns 0, with nothing changed, if the library must see to it.
+TMSCHED_INLINE int tmsched_detail_try_load(struct tmsched_detail_reads* reads, const void* address,
+                                           size_t size, uint64_t* value) {
+  const uintptr_t top = reads->top;
+  if (!TMSCHED_LIKELY(top < reads->end)) return 0;
+  uint64_t* const lock = (uint64_t*)(void*)(reads->locks + tmsched_detail_lock_offset(address));
+  // The entry comes before the checks, so that a committer can validate this transaction in
+  // its stead wherever it is descheduled. Pairs with the heavy fence in requests.cpp.
+  __atomic_store_n((uint64_t**)top, lock, __ATOMIC_RELAXED);
+  __atomic_store_n(&reads->top, top + sizeof lock + 1, __ATOMIC_RELEASE);
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  TMSCHED_DETAIL_STEP(0);
+  const uint64_t word = __atomic_load_n(lock, __ATOMIC_ACQUIRE);
+  TMSCHED_DETAIL_STEP(1);
+  if (TMSCHED_LIKELY((word ^ reads->tag) <= __atomic_load_n(&reads->limit, __ATOMIC_RELAXED)) &&
+      TMSCHED_LIKELY((reads->mark & ~__atomic_load_n(lock + 1, __ATOMIC_ACQUIRE)) == 0)) {
+    *value = tmsched_detail_peek(address, size);
+    TMSCHED_DETAIL_STEP(2);
+    if (TMSCHED_LIKELY(__atomic_load_n(lock, __ATOMIC_RELAXED) == word)) {
+      __atomic_store_n(&reads->top, top + sizeof lock, __ATOMIC_RELEASE);
+      return 1;
+    }
+  }
+  __atomic_store_n(&reads->top, top, __ATOMIC_RELEASE);
+  return 0;
 }
 
 TMSCHED_INLINE uint64_t tmsched_detail_load(tmsched_tx* tx, const void* address, size_t size) {
@@ -118,27 +149,8 @@ TMSCHED_INLINE uint64_t tmsched_detail_load(tmsched_tx* tx, const void* address,
   if (__atomic_load_n(&reads->limit, __ATOMIC_RELAXED) == TMSCHED_LIMIT_ALONE) {
     return tmsched_detail_peek(address, size);
   }
-  const uintptr_t top = reads->top;
-  if (TMSCHED_LIKELY(top < reads->end)) {
-    uint64_t* const lock = reads->locks + tmsched_detail_lock_index(address);
-    // The entry comes before the checks, so that a committer can validate this transaction in
-    // its stead wherever it is descheduled. Pairs with the heavy fence in requests.cpp.
-    __atomic_store_n((uint64_t**)top, lock, __ATOMIC_RELAXED);
-    __atomic_store_n(&reads->top, top + sizeof lock + 1, __ATOMIC_RELEASE);
-    __atomic_signal_fence(__ATOMIC_SEQ_CST);
-    TMSCHED_DETAIL_STEP(0);
-    const uint64_t word = __atomic_load_n(lock, __ATOMIC_ACQUIRE);
-    TMSCHED_DETAIL_STEP(1);
-    if (TMSCHED_LIKELY((word ^ reads->tag) <= __atomic_load_n(&reads->limit, __ATOMIC_RELAXED))) {
-      const uint64_t value = tmsched_detail_peek(address, size);
-      TMSCHED_DETAIL_STEP(2);
-      if (TMSCHED_LIKELY(__atomic_load_n(lock, __ATOMIC_RELAXED) == word)) {
-        __atomic_store_n(&reads->top, top + sizeof lock, __ATOMIC_RELEASE);
-        return value;
-      }
-    }
-    __atomic_store_n(&reads->top, top, __ATOMIC_RELEASE);
-  }
+  uint64_t value;
+  if (TMSCHED_LIKELY(tmsched_detail_try_load(reads, address, size, &value))) return value;
   return tmsched_protocol2_load(tx, address, size);
 }
 

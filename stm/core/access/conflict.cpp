@@ -76,7 +76,11 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
                         .attempt = tx.attempt(),
                         .enemy_attempt = attempt};
     const bool has_struck = decided.what == verdict::action::kill;
-    if (!has_struck) decided = manager.resolve(tx.standing, enemy.standing, met);
+    if (enemy.mail.has_finished(attempt)) {
+      decided = {verdict::action::wait, never};  // it has won, and only waits for its readers
+    } else if (!has_struck) {
+      decided = manager.resolve(tx.standing, enemy.standing, met);
+    }
     if (decided.what == verdict::action::abort_self || met.waited >= longest_wait ||
         tx.is_in_background()) {
       fail(tx, {observe::cause::locked, &enemy.self, attempt, address});

@@ -38,11 +38,17 @@ uint64_t load_shared(descriptor& tx, const void* address, size_t size) {
       if (!overcome(tx, lock, word, address, false)) unwind(tx);
       continue;
     }
+    // A lock of its own keeps the value current, unless it can be stolen.
+    const bool may_change = !own || may_be_stolen(word);
+    if (may_change && !tx.reads.has_marked(lock)) {
+      tx.reads.drop_listed();
+      tx.reads.add_mark(lock);
+      continue;
+    }
     const uint64_t value = tmsched_detail_peek(address, size);
     inject(point::load_value_read);
     const bool unchanged = read_lock(lock) == word || is_broken(fault::no_load_recheck);
-    // A lock of its own keeps the value current, unless it can be stolen.
-    unchanged && (!own || may_be_stolen(word)) ? tx.reads.keep_listed() : tx.reads.drop_listed();
+    unchanged && may_change ? tx.reads.keep_listed() : tx.reads.drop_listed();
     if (unchanged) return value;
   }
 }
@@ -62,10 +68,19 @@ uint64_t load_in_any_mode(descriptor& tx, const void* address, size_t size) {
   return value;
 }
 
-// The usual reason why the inlined load gives up.
-bool has_stored_in_place(const descriptor& tx, const void* address) {
-  return tx.stores_plainly() && tx.reads.inline_limit() != 0 &&
-         __atomic_load_n(tx.reads.lock_for(address), __ATOMIC_RELAXED) == tx.locks.word();
+// Sees to the two usual reasons why the inlined load gives up: the attempt has stored there in
+// place, or it has yet to leave its mark.
+[[gnu::always_inline]] inline bool try_load(descriptor& tx, const void* address, size_t size,
+                                            uint64_t& value) {
+  if (tx.reads.inline_limit() == 0) return false;
+  uint64_t* const lock = tx.reads.lock_for(address);
+  if (tx.stores_plainly() && __atomic_load_n(lock, __ATOMIC_RELAXED) == tx.locks.word()) {
+    value = tmsched_detail_peek(address, size);
+    return true;
+  }
+  if (tx.reads.has_marked(lock)) return false;
+  tx.reads.add_mark(lock);
+  return tmsched_detail_try_load(tmsched_detail_reads_of(&tx), address, size, &value) != 0;
 }
 
 }  // namespace
@@ -74,6 +89,6 @@ bool has_stored_in_place(const descriptor& tx, const void* address) {
 using namespace tmsched::stm;
 
 uint64_t tmsched_protocol2_load(tmsched_tx* tx, const void* address, size_t size) {
-  if (has_stored_in_place(of(tx), address)) return tmsched_detail_peek(address, size);
-  return load(of(tx), address, size);
+  uint64_t value = 0;
+  return try_load(of(tx), address, size, value) ? value : load(of(tx), address, size);
 }

@@ -36,7 +36,7 @@ bool acquire(descriptor& tx, const void* address) {
     inject(point::lock_wanted);
     if (!tx.locks.try_take(lock, word)) continue;
     if (lock_addresses != nullptr) {
-      __atomic_store_n(&lock_addresses[lock - lock_table], address, __ATOMIC_RELAXED);
+      __atomic_store_n(&lock_addresses[index_of(lock)], address, __ATOMIC_RELAXED);
     }
     inject(point::lock_taken);
     return true;

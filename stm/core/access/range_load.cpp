@@ -27,12 +27,13 @@ using stripe = std::array<uint64_t, stripe_bytes / 8>;
   read_set& reads = tx.reads;
   if (reads.full()) return false;
   uint64_t* const lock = reads.lock_for(shared);
+  if (!reads.has_marked(lock)) reads.add_mark(lock);
   reads.list(lock);
   std::atomic_signal_fence(std::memory_order_seq_cst);  // pairs with fence_loads_of
   inject(point::inlined_load_listed);
   const uint64_t word = read_lock(lock);
   inject(point::inlined_load_lock_read);
-  if (reads.is_within(reads.inline_limit(), word)) [[likely]] {
+  if (reads.is_within(reads.inline_limit(), word) && reads.has_marked(lock)) [[likely]] {
     const stripe seen = peek_stripe(shared);
     inject(point::inlined_load_value_read);
     if (read_lock(lock) == word) [[likely]] {

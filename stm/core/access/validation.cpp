@@ -28,7 +28,7 @@ bool fail_validation(descriptor& tx, const uint64_t* stale) {
   context* const enemy = author_of(word) != tx.self.id ? directory::find(author_of(word)) : nullptr;
   const void* const address =
       lock_addresses != nullptr
-          ? __atomic_load_n(&lock_addresses[stale - lock_table], __ATOMIC_RELAXED)
+          ? __atomic_load_n(&lock_addresses[index_of(stale)], __ATOMIC_RELAXED)
           : nullptr;
   fail(tx, {.cause = observe::cause::validation,
             .enemy = enemy,

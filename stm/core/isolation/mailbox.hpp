@@ -59,6 +59,10 @@ class mailbox {
     return fate < sealed(attempt);
   }
 
+  // The attempt has committed and makes no more accesses, but keeps its locks for a while.
+  void note_finished(uint64_t attempt) { finished_.store(attempt, std::memory_order_release); }
+  bool has_finished(uint64_t attempt) const { return finished_.load() == attempt; }
+
   // False if it was listed already.
   bool add_sleeper(wait::waiter& sleeper) {
     const bool is_new = sleepers_.add(sleeper);
@@ -91,6 +95,7 @@ class mailbox {
   std::atomic<uint64_t> requests_{0};
   std::atomic<uint64_t> fate_{0};
   std::atomic<uint64_t> answered_in_{0};
+  std::atomic<uint64_t> finished_{0};
   std::atomic<uint32_t> killer_{0};
   std::atomic<bool> fences_loads_{false};
   std::atomic<bool> has_sleepers_{false};

@@ -55,10 +55,10 @@ inline participant* participant_with(uint32_t id) {
       static_cast<tmsched_tx*>(__atomic_load_n(&owner->stm_state, __ATOMIC_ACQUIRE)));
 }
 
-// Visits the others that have lately speculated.
+// Visits the others that have lately speculated, and whose marks are among `found`.
 template <class Visit>
-void for_each_other(const participant& tx, Visit visit) {
-  presence::for_each_member([&](uint32_t id) {
+void for_each_other(const participant& tx, Visit visit, uint64_t found = ~uint64_t{0}) {
+  presence::for_each_member(found, [&](uint32_t id) {
     if (id != tx.self.id) visit(*participant_with(id));
   });
 }

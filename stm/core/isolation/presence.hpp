@@ -7,6 +7,7 @@
 
 #include "libtmsched/context/directory.hpp"
 #include "stm/core/memory/lock_table.hpp"
+#include "stm/core/memory/reader_marks.hpp"
 
 namespace tmsched::stm::presence {
 
@@ -44,6 +45,15 @@ class seat {
     if (seen_idle_at_.exchange(activity, relaxed) == activity) evict(owner);
   }
 
+  // Counts a commit in company. True when it is time to look for idle members. Each look costs a
+  // cache miss, so the interval grows with the company, and the cost per commit does not.
+  bool is_due_to_evict() {
+    constexpr uint64_t commits_per_look = 1024;
+    if (++commits_since_eviction_ < commits_per_look * company()) return false;
+    commits_since_eviction_ = 0;
+    return true;
+  }
+
   // In the child of a fork, which may have stopped an eviction half-way.
   void vacate() { present_.store(false); }
 
@@ -52,19 +62,21 @@ class seat {
 
   std::atomic<bool> present_{false};
   uint64_t membership_at_start_ = 0;
+  uint64_t commits_since_eviction_ = 0;
   std::atomic<uint64_t> seen_idle_at_{0};
 };
 
 // In the child of a fork, along with vacating every seat.
 void reset();
 
-// Visits the ids of all that are members throughout.
+// Visits the ids of all that are members throughout, and whose marks are among `found`.
 template <class Visit>
-void for_each_member(Visit visit) {
+void for_each_member(uint64_t found, Visit visit) {
   for (uint32_t group = 0, last = directory::last_id() / 64 / 64; group <= last; ++group) {
     for (uint64_t words = summary[group].load(); words != 0; words &= words - 1) {
       const uint32_t word = group * 64 + static_cast<uint32_t>(std::countr_zero(words));
-      for (uint64_t bits = members[word].load(); bits != 0; bits &= bits - 1) {
+      const uint64_t marked = marks::ids_among(found, word * 64);
+      for (uint64_t bits = members[word].load() & marked; bits != 0; bits &= bits - 1) {
         visit(word * 64 + static_cast<uint32_t>(std::countr_zero(bits)));
       }
     }

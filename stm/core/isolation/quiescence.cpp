@@ -11,7 +11,6 @@ namespace {
 constexpr int looks_before_poking = 16;             // most attempts are short, and end first
 constexpr nanos time_to_answer = 10 * microsecond;  // about the cost of a heavy fence
 constexpr size_t longest_to_revalidate = 1U << 14;  // entries; beyond, the committer validates
-constexpr uint64_t quiescences_between_evictions = 64;
 constexpr uint64_t crowd = 64;  // members; thousands of fibers may commit only once each
 
 bool is_harmless(participant& other, uint64_t attempt) {
@@ -25,16 +24,22 @@ bool spin_for(participant& tx, const participant& other, function_ref<bool> read
          wait::spin_until(tx.self, {.ready = ready, .owner = &other.self}, now() + length);
 }
 
+// Whether the read set of `other` shows that the commits that `tx` waits for have not doomed it.
+bool is_spared(const participant& tx, const participant& other, uint64_t attempt) {
+  return tx.locks.empty() ? other.reads.is_valid_for(other.self.id, attempt)
+                          : !other.reads.has_lock_holding(tx.locks.word());
+}
+
 // The ways to get past `other`, from the cheapest to the dearest. False if it was skipped.
 bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t time, patience how) {
   const auto passed = [&] { return other.self.activity.load() != attempt; };
   const auto cleared = [&] {
-    return passed() || other.reads.snapshot(std::memory_order_seq_cst) > time ||
+    return passed() || other.mail.has_finished(attempt) || other.reads.snapshot(std::memory_order_seq_cst) > time ||
            other.mode(std::memory_order_seq_cst) >= mode::alone;
   };
   if (!other.mail.is_fenced()) {
     for (int look = 0; look < looks_before_poking; ++look) {
-      if (passed()) return true;
+      if (passed() || other.mail.has_finished(attempt)) return true;
       platform::cpu_relax();
     }
     if (cleared()) return true;
@@ -54,7 +59,7 @@ bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t tim
     }
   }
   // After the fence, whatever it reads shows it the commit's versions.
-  if (cleared() || other.reads.is_valid_for(other.self.id, attempt)) return true;
+  if (cleared() || is_spared(tx, other, attempt)) return true;
   if (other.is_in_background()) kill(other, attempt, tx.self.id);
   if (how == patience::skip_killed && is_harmless(other, attempt)) return false;
   clock.move_past(time);
@@ -63,24 +68,44 @@ bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t tim
   return await(tx, other, cleared);
 }
 
-}  // namespace
-
-bool quiesce(participant& tx, uint64_t time, patience how) {
+bool outlast_all(participant& tx, uint64_t time, patience how, uint64_t found) {
   inject(point::quiescing);
   if (is_broken(fault::no_quiescence)) return true;
-  const bool evicting =
-      tx.quiesced.count() % quiescences_between_evictions == 0 || tx.seat.company() > crowd;
   bool complete = true;
-  for_each_other(tx, [&](participant& other) {
+  const auto outlast_if_running = [&](participant& other) {
     const uint64_t attempt = other.self.activity.load();
     if (context::is_running(attempt)) {
       complete &= outlast(tx, other, attempt, time, how);
-    } else if (evicting) {
+    } else if (tx.seat.company() > crowd) {
       other.seat.evict_if_unused_since_last_call(other.self, attempt);
     }
-  });
+  };
+  for_each_other(tx, outlast_if_running, found);
+  return complete;
+}
+
+}  // namespace
+
+void outwait_marked_readers(participant& tx, uint64_t time, uint64_t found) {
+  tx.mail.note_finished(tx.attempt());
+  tx.mail.wake_sleepers();
+  if (!outlast_all(tx, time, patience::skip_killed, found)) process_has.skipped_readers.store(true);
+  tx.locks.clear_marks_of_others();
+}
+
+bool quiesce(participant& tx, uint64_t time, patience how) {
+  const bool complete = outlast_all(tx, time, how, ~uint64_t{0});
   tx.quiesced.extend_to(time);
   return complete;
+}
+
+void evict_idle_members(participant& tx) {
+  for_each_other(tx, [](participant& other) {
+    const uint64_t activity = other.self.activity.load();
+    if (!context::is_running(activity)) {
+      other.seat.evict_if_unused_since_last_call(other.self, activity);
+    }
+  });
 }
 
 }  // namespace tmsched::stm

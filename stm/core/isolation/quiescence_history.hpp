@@ -13,12 +13,8 @@ class quiescence_history {
   bool covers(uint64_t time) const { return time <= until_; }
   void extend_to(uint64_t time) { until_ = std::max(until_, time); }
 
-  // Counts one more wait, and returns how many there have been.
-  uint64_t count() { return ++waits_; }
-
  private:
   uint64_t until_ = 1;
-  uint64_t waits_ = 0;
 };
 
 }  // namespace tmsched::stm

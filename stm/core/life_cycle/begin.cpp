@@ -82,6 +82,7 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
 
 [[gnu::noinline]] descriptor& start_at_closed_gate(descriptor& tx) {
   end_attempt(tx);
+  choose_marking(tx, !tx.has_flag(TMSCHED_DETAIL_NO_PRIVATIZATION));  // it may come to speculate
   if (!try_start_alone(tx)) gate::pass(tx, true);
   return tx;
 }

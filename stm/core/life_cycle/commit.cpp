@@ -92,6 +92,13 @@ namespace {
   return true;
 }
 
+// Without marks on some reads, privatize() waits instead.
+[[gnu::always_inline]] inline void outwait_readers(descriptor& tx, uint64_t time) {
+  if (process_has.unmarked_reads.load() || tx.seat.had_no_company()) return;
+  const uint64_t found = tx.locks.marks_of_readers();
+  if (found != 0) outwait_marked_readers(tx, time, found);
+}
+
 // Returns the time of the commit, or 0 if the attempt has failed.
 [[gnu::always_inline]] inline uint64_t publish(descriptor& tx) {
   if (tx.algorithm() == algorithm::commit_time && !lock_redo_log(tx)) return 0;
@@ -105,6 +112,7 @@ namespace {
     mark_watchers_of_stores(tx);
   tx.undo.clear();
   inject(point::commit_written);
+  outwait_readers(tx, time);
   tx.locks.release_changed_at(time);
   return time;
 }
@@ -123,6 +131,9 @@ namespace {
 
 // Returns whether no running transaction can reach what this one has retired.
 [[gnu::always_inline]] inline bool privatize(descriptor& tx, uint64_t time) {
+  if (tx.seat.is_due_to_evict()) [[unlikely]]
+    evict_idle_members(tx);
+  if (!process_has.unmarked_reads.load()) return !process_has.skipped_readers.load();
   if (tx.has_flag(TMSCHED_DETAIL_NO_PRIVATIZATION)) return false;
   if (time != 0) return quiesce(tx, time, patience::skip_killed);
   quiesce_after_reading(tx);

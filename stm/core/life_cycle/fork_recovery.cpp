@@ -44,7 +44,8 @@ void settle_memory(const descriptor* survivor) {
 }
 
 void break_locks(const descriptor* survivor) {
-  for (uint64_t* lock = lock_table; lock != lock_table + lock_count; ++lock) {
+  for (size_t index = 0; index < lock_count; ++index) {
+    uint64_t* const lock = lock_at(index);
     const uint64_t word = read_lock(lock);
     if (is_locked(word) && (survivor == nullptr || word != survivor->locks.word())) {
       release_lock(lock, version(stm::clock.read(), nobody_tag));

@@ -5,11 +5,13 @@
 #include "libtmsched/hooks.hpp"
 #include "stm/core/isolation/attempt.hpp"
 #include "stm/core/isolation/gate.hpp"
+#include "stm/core/isolation/quiescence.hpp"
 #include "stm/core/transaction/descriptor.hpp"
 
 namespace tmsched::stm {
 
 [[gnu::always_inline]] inline void start_attempt(descriptor& tx) {
+  choose_marking(tx, !tx.has_flag(TMSCHED_DETAIL_NO_PRIVATIZATION));
   if (!tx.past.serial && (!tx.self.alone || tx.past.must_speculate)) {
     tx.at_gate.count_on_bias(false);
     if (!try_start_speculating(tx)) [[unlikely]]

@@ -7,12 +7,14 @@
 #include "stm/core/injection.hpp"
 #include "stm/core/memory/lock_table.hpp"
 #include "stm/core/memory/log_array.hpp"
+#include "stm/core/memory/reader_marks.hpp"
 
 namespace tmsched::stm {
 
 class lock_set {
  public:
-  explicit lock_set(uint32_t owner_id) : tag_(owner_id < unused_tag ? owner_id : nobody_tag) {}
+  explicit lock_set(uint32_t owner_id)
+      : tag_(owner_id < unused_tag ? owner_id : nobody_tag), own_mark_(marks::only_of(owner_id)) {}
 
   // What this attempt's locks hold. They may be stolen if it stores nothing in place.
   uint64_t word() const { return word_; }
@@ -38,6 +40,16 @@ class lock_set {
     if (!try_take_for_good(lock, seen)) return false;
     if (may_be_stolen(word_)) replaced_.push(seen);
     return true;
+  }
+
+  // The marks on all of them together, or 0 if no other context can have read under any.
+  uint64_t marks_of_readers() const {
+    uint64_t found = 0;
+    for (const uintptr_t lock : held_) found |= marks::read(reinterpret_cast<uint64_t*>(lock));
+    return (found & ~own_mark_) != 0 ? found : 0;
+  }
+  void clear_marks_of_others() const {
+    for (const uintptr_t lock : held_) marks::keep_only(reinterpret_cast<uint64_t*>(lock), own_mark_);
   }
 
   // Both leave them listed.
@@ -69,7 +81,7 @@ class lock_set {
 
  private:
   uint64_t word_ = 0;
-  const uint64_t tag_;
+  const uint64_t tag_, own_mark_;
   log_array<uintptr_t> held_;
   log_array<uint64_t> replaced_;  // their versions, if they may be stolen
 };

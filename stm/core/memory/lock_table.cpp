@@ -7,26 +7,30 @@ namespace tmsched::stm {
 namespace {
 
 constexpr size_t huge_page = size_t{2} << 20;
-constexpr size_t table_bytes = lock_count * sizeof(uint64_t);
+constexpr size_t table_bytes = lock_count * bytes_per_lock;
+// Keeps a lock out of its data's cache set, and from seeming to the CPU to overlap it.
+constexpr size_t skew = 1024;
 
 // Part of the library's image, so that no transaction can find it missing.
-char lock_space[table_bytes + huge_page];
+char lock_space[huge_page + skew + table_bytes];
 
 // Untouched until a transaction speculates. Accesses are scattered, so huge pages spare the TLB.
-void* table_in(void* space) {
+char* in_huge_pages(void* space, size_t bytes) {
   char* const table = static_cast<char*>(space) + -reinterpret_cast<uintptr_t>(space) % huge_page;
-  madvise(table, table_bytes, MADV_HUGEPAGE);
+  madvise(table, bytes, MADV_HUGEPAGE);
   return table;
 }
 
 }  // namespace
 
 void map_lock_table(bool with_addresses) {
-  lock_table = static_cast<uint64_t*>(table_in(lock_space));
+  lock_table = in_huge_pages(lock_space, table_bytes) + skew;
   if (!with_addresses) return;
+  constexpr size_t bytes = lock_count * sizeof *lock_addresses;
   void* const space =
-      mmap(nullptr, sizeof lock_space, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (space != MAP_FAILED) lock_addresses = static_cast<const void**>(table_in(space));
+      mmap(nullptr, huge_page + bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (space == MAP_FAILED) return;
+  lock_addresses = reinterpret_cast<const void**>(in_huge_pages(space, bytes));
 }
 
 }  // namespace tmsched::stm

@@ -20,7 +20,8 @@ namespace tmsched::stm {
 
 inline constexpr auto relaxed = std::memory_order_relaxed;
 
-inline constexpr size_t lock_count = size_t{1} << TMSCHED_LOCK_BITS;
+inline constexpr size_t bytes_per_lock = 16;  // with its marks: see reader_marks.hpp
+inline constexpr size_t lock_count = (size_t{1} << TMSCHED_LOCK_TABLE_SHIFT) / bytes_per_lock;
 inline constexpr unsigned tag_bits = 12;
 
 // Contexts with ids from `unused_tag` up sign with `nobody_tag` and recognise `unused_tag`.
@@ -72,7 +73,17 @@ class alignas(cache_line) version_clock {
 
 inline constinit version_clock clock;
 
-inline uint64_t* lock_table = nullptr;
+inline char* lock_table = nullptr;
+
+inline size_t lock_index_for(const void* address) {
+  return tmsched_detail_lock_offset(address) / bytes_per_lock;
+}
+inline uint64_t* lock_at(size_t index) {
+  return reinterpret_cast<uint64_t*>(lock_table + index * bytes_per_lock);
+}
+inline size_t index_of(const uint64_t* lock) {
+  return static_cast<size_t>(reinterpret_cast<const char*>(lock) - lock_table) / bytes_per_lock;
+}
 
 // While there is an observer: for each lock, the address that it was last taken for.
 inline const void** lock_addresses = nullptr;

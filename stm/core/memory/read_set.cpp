@@ -48,7 +48,7 @@ void read_set::remove_duplicates() {
   const moving_entries guard;
   uintptr_t* kept = begin_.load(relaxed);
   for (const uintptr_t read : entries()) {
-    const auto index = static_cast<size_t>(reinterpret_cast<uint64_t*>(read) - lock_table);
+    const size_t index = index_of(reinterpret_cast<uint64_t*>(read));
     const uint64_t bit = uint64_t{1} << index % 64;
     if ((seen[index / 64] & bit) == 0) *kept++ = read;
     seen[index / 64] |= bit;
@@ -68,17 +68,27 @@ void read_set::move_to(uintptr_t* storage, size_t capacity) {
   tmsched_private_release(outgrown);
 }
 
-bool read_set::is_valid_for(uint32_t owner_id, uint64_t attempt) const {
+template <class Test>
+bool read_set::any_lock(Test test) const {
   const reading_entries guard;
-  const uint64_t time = snapshot(std::memory_order_seq_cst);
   const uintptr_t last = __atomic_load_n(&top, __ATOMIC_ACQUIRE) & ~uintptr_t{1};
   for (const uintptr_t* entry = begin_.load(relaxed); reinterpret_cast<uintptr_t>(entry) < last;
        ++entry) {
-    const uint64_t word =
-        read_lock(reinterpret_cast<const uint64_t*>(__atomic_load_n(entry, __ATOMIC_RELAXED)));
-    if (!is_readable(word, tag, time) && !is_locked_by(word, owner_id, attempt)) return false;
+    const uintptr_t lock = __atomic_load_n(entry, __ATOMIC_RELAXED);
+    if (test(read_lock(reinterpret_cast<const uint64_t*>(lock)))) return true;
   }
-  return true;
+  return false;
+}
+
+bool read_set::is_valid_for(uint32_t owner_id, uint64_t attempt) const {
+  const uint64_t time = snapshot(std::memory_order_seq_cst);
+  return !any_lock([&](uint64_t word) {
+    return !is_readable(word, tag, time) && !is_locked_by(word, owner_id, attempt);
+  });
+}
+
+bool read_set::has_lock_holding(uint64_t word) const {
+  return any_lock([word](uint64_t held) { return held == word; });
 }
 
 void read_set::forget_readers() { moving = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP; }

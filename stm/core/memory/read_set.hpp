@@ -12,6 +12,7 @@
 #include <span>
 
 #include "stm/core/memory/lock_table.hpp"
+#include "stm/core/memory/reader_marks.hpp"
 
 namespace tmsched::stm {
 
@@ -19,12 +20,18 @@ class read_set : tmsched_detail_reads {
  public:
   explicit read_set(uint32_t owner_id) : tmsched_detail_reads{} {
     tag = owner_id < unused_tag ? owner_id : unused_tag;
+    mark = marks::of(owner_id);
     locks = lock_table;
   }
 
   uint64_t* lock_for(const void* address) const {
-    return locks + tmsched_detail_lock_index(address);
+    return reinterpret_cast<uint64_t*>(locks + tmsched_detail_lock_offset(address));
   }
+
+  bool leaves_marks() const { return mark != 0; }
+  void leave_marks(uint64_t own) { mark = own; }
+  bool has_marked(const uint64_t* lock) const { return (mark & ~marks::read(lock)) == 0; }
+  void add_mark(uint64_t* lock) const { marks::add(lock, mark); }
 
   // What the inlined barriers may do: see tmsched_detail_reads. Any thread may set it to 0.
   uint64_t inline_limit() const { return __atomic_load_n(&limit, __ATOMIC_RELAXED); }
@@ -87,6 +94,7 @@ class read_set : tmsched_detail_reads {
 
   // For other threads, after a fence that pairs with the owner's loads.
   bool is_valid_for(uint32_t owner_id, uint64_t attempt) const;
+  bool has_lock_holding(uint64_t word) const;
   bool is_in_load() const { return (__atomic_load_n(&top, __ATOMIC_SEQ_CST) & 1) != 0; }
 
   // In the child of a fork, where nobody reads another's entries.
@@ -95,6 +103,8 @@ class read_set : tmsched_detail_reads {
  private:
   uintptr_t begin_address() const { return reinterpret_cast<uintptr_t>(begin_.load(relaxed)); }
   void set_top(uintptr_t entry) { __atomic_store_n(&top, entry, __ATOMIC_RELEASE); }
+  template <class Test>
+  bool any_lock(Test test) const;
   void remove_duplicates();
   void move_to(uintptr_t* storage, size_t capacity);
 

@@ -91,8 +91,8 @@ std::span<const uintptr_t> redo_log::list_locks() {
   locks_.clear();
   if (!locks_.make_room(size())) return {};
   for (const entry& each : entries_) {
-    const size_t index = tmsched_detail_lock_index(reinterpret_cast<void*>(each.word));
-    locks_.push(reinterpret_cast<uintptr_t>(lock_table + index));
+    const size_t index = lock_index_for(reinterpret_cast<void*>(each.word));
+    locks_.push(reinterpret_cast<uintptr_t>(lock_at(index)));
   }
   return locks_;
 }

@@ -150,13 +150,14 @@ void commit_beside_silent_reader(size_t reads) {
   do_without_module();
   std::vector<cell> cells(reads);
   cell other;
-  const size_t others_lock = tmsched_detail_lock_index(&other);
+  const size_t others_lock = stm::lock_index_for(&other);
   event has_read, committed;
   rivals reader;
   reader.start([&] {
+    get(other);  // leaves its mark there
     atomically([&](tx& t) {
       for (const cell& each : cells) {
-        if (tmsched_detail_lock_index(&each) != others_lock) (void)t.load(each);
+        if (stm::lock_index_for(&each) != others_lock) (void)t.load(each);
       }
       has_read.fire();
       committed.wait();

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: MIT
+// Beside each lock is a word of marks, which says who may have read under it. A context adds its
+// mark before its first read, and leaves it there for later transactions. So data that is only
+// read, or only used by one context, costs no write, and a committer knows whom it may have doomed.
+//
+// Invariant: a running attempt's mark is on every lock in its read set. Only a committer that holds
+// the lock takes marks off, once it has outwaited their owners (isolation/quiescence.hpp). A load
+// looks at the marks between its two looks at the lock, so it cannot miss that.
+// selftests/models/marks.pml models it.
+//
+// A mark is two bits: one of the low 32 for the id's place in a group, and one of the high 32 for
+// the group. Several marks together may also stand for others, which costs only a needless look.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+namespace tmsched::stm::marks {
+
+inline constexpr uint32_t group_size = 32;
+// All ids from here on are in the last group, so they share their marks.
+inline constexpr uint32_t first_shared_id = 31 * group_size;
+
+constexpr uint64_t group_bit(uint32_t id) {
+  return uint64_t{1} << (group_size + std::min(id, first_shared_id) / group_size);
+}
+constexpr uint64_t of(uint32_t id) { return group_bit(id) | uint64_t{1} << id % group_size; }
+
+// The bits that, by themselves, show that nobody but `id` has read.
+constexpr uint64_t only_of(uint32_t id) { return id < first_shared_id ? of(id) : 0; }
+
+// A bit for each of the 64 ids from `first`, a multiple of 64, whose mark is among `found`.
+constexpr uint64_t ids_among(uint64_t found, uint32_t first) {
+  const uint64_t places = found % (uint64_t{1} << group_size);
+  return ((found & group_bit(first)) != 0 ? places : 0) |
+         ((found & group_bit(first + group_size)) != 0 ? places << group_size : 0);
+}
+
+inline uint64_t read(const uint64_t* lock) { return __atomic_load_n(lock + 1, __ATOMIC_SEQ_CST); }
+
+// The full fence pairs with a committer, which takes the lock and then reads the marks.
+inline void add(uint64_t* lock, uint64_t mark) {
+  __atomic_fetch_or(lock + 1, mark, __ATOMIC_SEQ_CST);
+}
+
+// For the lock's holder. Its release of the lock publishes this.
+inline void keep_only(uint64_t* lock, uint64_t mark) {
+  __atomic_store_n(lock + 1, read(lock) & mark, __ATOMIC_RELAXED);
+}
+
+}  // namespace tmsched::stm::marks
