@@ -27,7 +27,6 @@ using stripe = std::array<uint64_t, stripe_bytes / 8>;
   read_set& reads = tx.reads;
   if (reads.full()) return false;
   uint64_t* const lock = reads.lock_for(shared);
-  if (!reads.has_marked(lock)) reads.add_mark(lock);
   reads.list(lock);
   std::atomic_signal_fence(std::memory_order_seq_cst);  // pairs with fence_loads_of
   inject(point::inlined_load_listed);
