@@ -101,7 +101,7 @@ class measuring_scheduler final : public scheduler {
     weigh_demand(self, time);
     const bool saturated = mine.asked.is_saturated();
     if (saturated && solo_.load(relaxed)) claim_solo(self, time);
-    if (time >= next_look_.load(relaxed)) look(time);
+    if (time >= next_look_.load(relaxed)) look(time, mine.usual_length);
 
     if (!saturated || plan_.load(relaxed).turns == 0) {
       turns_.leave(mine.turn);
@@ -168,7 +168,7 @@ class measuring_scheduler final : public scheduler {
 
   void advise(context& self, plan followed, nanos time) {
     state& mine = of(self);
-    const bool excludes = followed.what <= plan::kind::locking;
+    const bool excludes = !followed.speculates();
     if (self.complaint.load(relaxed) != 0) {
       const uintptr_t site = self.complaint.exchange(0, relaxed);
       if (fixed_plan_ == "measure") mine.slow.complain_of(site, time);
@@ -240,7 +240,8 @@ class measuring_scheduler final : public scheduler {
     change_plan(time);
   }
 
-  void look(nanos time) {
+  // `inside` is the usual length of the caller's transactions, which stand for everybody's.
+  void look(nanos time, nanos inside) {
     const std::unique_lock hold(choosing_, std::try_to_lock);
     if (!hold.owns_lock() || time < next_look_.load(relaxed)) return;
     const auto count = [&](bool restart) {
@@ -258,6 +259,7 @@ class measuring_scheduler final : public scheduler {
     settling_ |= windows_with_newcomers_ != 0 && windows_with_newcomers_ <= directory::last_id();
     if (!std::exchange(settling_, false)) {
       seen.contexts += turns_.waiting();
+      seen.inside = inside;
       chooser_->record(seen);
       if (chooser_->current() != plan_.load(relaxed)) return change_plan(time);
       publish_terms();

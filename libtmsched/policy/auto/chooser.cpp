@@ -2,6 +2,8 @@
 #include "libtmsched/policy/auto/chooser.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
 #include <tuple>
 
 namespace tmsched::policy {
@@ -11,12 +13,19 @@ constexpr nanos shortest_interval = 10 * millisecond;  // between trials of one 
 constexpr nanos longest_interval = second;
 constexpr nanos loneliness = 10 * millisecond;  // before one context counts as solo
 constexpr nanos memory = 2 * second;            // of rare events
-constexpr double phase_change = 1.3;            // a rate that moves by this factor
-constexpr double steady = 1.15;                 // one that stays within this
+constexpr double steady = 1.15;                 // a rate that stays within this factor
+constexpr double disagreement = 1.7;            // between two windows, beyond any noise
+constexpr double clear_win = 1.5;
+constexpr double windows_of_credit = 4;
+constexpr double promising = 1.1;               // a predicted gain that is tried on credit
 constexpr unsigned most_unsteady_windows = 8;   // that a trial waits out
 
 double real(uint64_t count) { return static_cast<double>(count); }
 double real(nanos time) { return static_cast<double>(time); }
+
+double attempts_rate(const window& seen) {
+  return real(seen.commits + seen.aborts) / real(seen.length);
+}
 
 double writer_share(const window& seen) {
   return real(seen.updates) / std::max(1.0, real(seen.commits) - real(seen.opaque));
@@ -38,29 +47,36 @@ double advantage(const window& candidate, const window& incumbent) {
 }
 
 chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)
-    : shortest_window_(shortest_window),
+    : cpu_budget_(cpu_budget),
+      shortest_window_(shortest_window),
       trial_share_(trial_share),
       allowance_(real(shortest_window)) {
   using kind = plan::kind;
   arms_.push_back({{kind::alone, 1}});
-  for (unsigned turns = 2; turns / 2 < cpu_budget; turns *= 2) {
-    arms_.push_back({{kind::limited, std::min(turns, cpu_budget)}});
-  }
+  add_widths(kind::limited, 0.5);
   best_with_company_ = widest_ = arms_.size() - 1;
   arms_.push_back({.is = {kind::open, 0}, .loss = 0.25});
   arms_.push_back({{kind::rotating, cpu_budget}});
-  if (cpu_budget > 1) arms_.push_back({{kind::serializing, cpu_budget}});
-  if (cpu_budget > 1) {
-    locking_ = arms_.size();
-    arms_.push_back({.is = {kind::locking, cpu_budget}, .loss = 0.25});
-  }
+  add_widths(kind::serializing, 0.5);
+  add_widths(kind::locking, 0.25);
   arms_.push_back({.is = {kind::locking, 0}, .loss = 0.25});
+  for (const arm& each : arms_) known_.push_back({each.is});
+}
+
+// 2, 3, 4, 6, 8, 12 and so on, up to the budget.
+void chooser::add_widths(plan::kind what, double loss) {
+  for (unsigned narrower = 1; narrower < cpu_budget_;) {
+    const unsigned step = std::max(std::bit_floor(narrower) / 2, 1U);
+    const unsigned turns = std::min(narrower + step, cpu_budget_);
+    arms_.push_back({.is = {what, turns}, .loss = loss, .narrower = narrower});
+    narrower = turns;
+  }
 }
 
 // Of the two plans that admit everybody, the one most like this, which is not itself.
 size_t chooser::without_turns(size_t index) const {
   const plan& is = arms_[index].is;
-  return (is.what <= plan::kind::locking) == (is.turns != 0) ? arms_.size() - 1 : open();
+  return is.speculates() == (is.turns == 0) ? arms_.size() - 1 : open();
 }
 
 // Preemption, and updates among polls, show only over several time slices.
@@ -88,7 +104,8 @@ void chooser::adopt(size_t index, const window& seen) {
   best_ = index;
   latest_ = previous_ = seen;
   unsteady_for_ = 0;
-  rate_when_compared_ = seen.length != 0 ? seen.rate() : 0;
+  commit_rate_ = phase_detector(seen.length != 0 ? seen.rate() : 0);
+  attempt_rate_ = phase_detector(seen.length != 0 ? attempts_rate(seen) : 0);
 }
 
 void chooser::end_solo() {
@@ -135,10 +152,11 @@ void chooser::judge_trial(const window& seen) {
   const double needed = !frees ? 1.05 : 4 * usual.visits > usual.commits ? 0.95 : 1.02;
   allowance_ -= real(settling_) / 2;
   if (gain > needed) {
+    if (gain > clear_win) allowance_ = std::max(allowance_, 0.0);  // it soon repays any debt
     best.loss = 1 - std::min(1.0, 1 / gain);
     best.interval = shortest_interval;
     // A narrow win may be luck, and one after a shift may be due to a stall. Both are soon checked.
-    const bool doubtful = gain < 1.5 || (tried.urgent && gain < 3);
+    const bool doubtful = gain < clear_win || (tried.urgent && gain < 3);
     best.due = time_ + (doubtful ? best.interval : time_to_earn(best.loss * real(seen.length)));
     arms_[without_turns(best_)].urgent = false;
     best.urgent = doubtful;
@@ -157,23 +175,74 @@ void chooser::judge_trial(const window& seen) {
   run(best_);
 }
 
+void chooser::begin_phase(const window& seen) {
+  for (arm& each : arms_) each.due = each.interval = 0;
+  for (const size_t index : {alone, widest_, without_turns(best_), last_best_}) {
+    arms_[index].urgent = true;
+  }
+  for (measurement& each : known_) each.rate = 0;
+  remember(seen);
+  // What the last phase has spent must not keep this one from its first trials. Rationing that
+  // keeps the cost of trials within twice their share.
+  if (allowance_ >= 0 || time_ < next_forgiveness_) return;
+  allowance_ = 0;
+  next_forgiveness_ = time_ + time_to_earn(windows_of_credit * real(shortest_window_));
+}
+
 void chooser::follow_best(const window& seen) {
   const bool first = latest_.length == 0;
   previous_ = first ? seen : latest_;
   latest_ = seen;
   const auto [lower, higher] = std::minmax({previous_.rate(), latest_.rate()});
   unsteady_for_ = first || higher > lower * steady ? unsteady_for_ + 1 : 0;
-  if (lower > rate_when_compared_ * phase_change || higher * phase_change < rate_when_compared_) {
-    for (arm& each : arms_) each.due = each.interval = 0;
-    for (const size_t index : {alone, widest_, without_turns(best_), last_best_})
-      arms_[index].urgent = true;
-    // Seldom the best, so it gets no credit once it has lost clearly.
-    if (best_ == widest_ && arms_[locking_].loss <= 0.25) arms_[locking_].urgent = true;
-    rate_when_compared_ = latest_.rate();
+  const bool commits_shift = commit_rate_.sees_change(previous_.rate(), seen.rate());
+  const bool attempts_shift =
+      attempt_rate_.sees_change(attempts_rate(previous_), attempts_rate(seen));
+  if (commits_shift || attempts_shift) begin_phase(seen);
+}
+
+// Windows that roughly agree are averaged, against noise.
+void chooser::remember(const window& seen) {
+  measurement& known = known_[running_];
+  const auto [lower, higher] = std::minmax({known.rate, seen.rate()});
+  const double weight = higher > lower * disagreement ? 1 : on_trial() ? 0.5 : 0.25;
+  const double abort_share = real(seen.aborts) / std::max(real(seen.aborts + seen.commits), 1.0);
+  known.rate = std::lerp(known.rate, seen.rate(), weight);
+  known.abort_share = std::lerp(known.abort_share, abort_share, weight);
+  known.inside = std::lerp(known.inside, real(seen.inside), weight);
+}
+
+void chooser::predict() {
+  const throughput_model model(known_, std::clamp(latest_.contexts, 1U, cpu_budget_));
+  for (arm& each : arms_) each.predicted = model.predict(each.is);
+  for (size_t index = 0; index < arms_.size(); ++index) {
+    arm& each = arms_[index];
+    // Without turns, preemption decides, of which the model knows nothing.
+    if (known_[index].rate != 0 || each.is.turns == 0) continue;
+    if (each.predicted > promising * known_[best_].rate && is_the_width_to_try(index)) {
+      each.urgent = true;
+      each.loss = std::min(each.loss, 1 - 1 / promising);
+    }
   }
 }
 
+// Of each kind, only the plan that the model likes best, and the neighbours of the one in force.
+bool chooser::is_the_width_to_try(size_t index) const {
+  const arm& candidate = arms_[index];
+  if (candidate.narrower == 0) return true;  // its kind has no other
+  if (candidate.narrower >= latest_.contexts) return false;
+  const bool is_neighbour = index == best_ + 1 || index + 1 == best_;
+  if (is_neighbour && candidate.is.what == arms_[best_].is.what) return true;
+  return std::ranges::none_of(arms_, [&](const arm& other) {
+    const bool is_rival = other.is.what == candidate.is.what && other.narrower != 0 &&
+                          other.narrower < latest_.contexts;
+    return is_rival && std::pair(other.predicted, candidate.is.turns) >
+                           std::pair(candidate.predicted, other.is.turns);
+  });
+}
+
 bool chooser::is_worth_trying(size_t index) const {
+  if (!is_the_width_to_try(index)) return false;
   const plan& is = arms_[index].is;
   const plan& best = arms_[best_].is;
   const bool crowded = latest_.contexts > arms_[widest_].is.turns;
@@ -182,8 +251,7 @@ bool chooser::is_worth_trying(size_t index) const {
     case plan::kind::alone:
       return !polling_;
     case plan::kind::limited:
-      return arms_[index - 1].is.turns < latest_.contexts &&
-             (best.turns != 0 || is.turns < latest_.contexts);
+      return best.turns != 0 || is.turns < latest_.contexts;
     case plan::kind::open:
       // The kernel's time slices are the cheapest turns, where preemption does little harm.
       return turns_hurt ||
@@ -202,14 +270,15 @@ bool chooser::is_worth_trying(size_t index) const {
 void chooser::consider_trial() {
   // Against a rate that is still moving, a trial tells nothing. That of polls never settles.
   if (unsteady_for_ != 0 && unsteady_for_ <= most_unsteady_windows && !polling_) return;
+  if (known_[best_].rate != 0) predict();
   size_t next = best_;
   for (size_t index = 0; index < arms_.size(); ++index) {
     if (index == best_ || arms_[index].due > time_ || !is_worth_trying(index)) continue;
     const auto rank = [&](size_t i) {
       const arm& each = arms_[i];
       const bool changes_little = (each.is.turns == 0) == (arms_[best_].is.turns == 0);
-      return std::tuple(!each.urgent, each.due, !changes_little, i != last_best_, i > widest_,
-                        each.loss);
+      return std::tuple(!each.urgent, each.due, !changes_little, i != last_best_,
+                        -each.predicted);
     };
     if (next == best_ || rank(index) < rank(next)) next = index;
   }
@@ -218,7 +287,9 @@ void chooser::consider_trial() {
   const nanos switching = switching_time(best_, next);
   const double cost = arms_[next].loss * real(length + switching) + real(switching) / 2;
   const bool on_credit = arms_[next].urgent && (unsteady_for_ == 0 || polling_);
-  const double credit = on_credit ? 4 * real(shortest_window_) : 0;
+  // It must not be stuck without turns because it cannot afford the way back.
+  const nanos way_back = arms_[best_].is.turns == 0 ? switching : 0;
+  const double credit = on_credit ? windows_of_credit * real(shortest_window_ + way_back) : 0;
   if (allowance_ + credit >= cost) run(next);
 }
 
@@ -243,9 +314,10 @@ void chooser::record(const window& seen) {
     return run(alone);
   }
 
+  remember(seen);
   if (on_trial()) return judge_trial(seen);
   follow_best(seen);
-  if (polling_ && arms_[best_].is.what <= plan::kind::locking) {
+  if (polling_ && !arms_[best_].is.speculates()) {
     adopt(widest_ != alone ? widest_ : open(), {});
     return run(best_);
   }

@@ -2,49 +2,22 @@
 // The decisions of `auto`: which plan to follow, and when to try another.
 #pragma once
 
-#include <compare>
 #include <cstdint>
 #include <vector>
 
-#include "libtmsched/platform/clock.hpp"
+#include "libtmsched/policy/auto/model.hpp"
+#include "libtmsched/policy/auto/phase.hpp"
 
 namespace tmsched::policy {
-
-struct alignas(8) plan {
-  enum class kind : uint32_t {
-    alone,        // one context at a time, without speculation
-    locking,      // `turns` contexts at a time, whose transactions take one lock
-    serializing,  // as `limited`, and transactions that have aborted run one at a time
-    rotating,     // as `limited`, and one that only reads passes its turn on: for polling
-    limited,      // `turns` contexts at a time
-    open,         // everybody
-  } what;
-  unsigned turns;  // 0 for everybody
-
-  auto operator<=>(const plan&) const = default;  // the greater holds back less
-};
-
-// What the whole process did under one plan.
-struct window {
-  nanos length = 0;
-  uint64_t commits = 0;
-  uint64_t updates = 0;  // commits that are known to have written
-  uint64_t opaque = 0;   // commits of which that is unknown
-  uint64_t aborts = 0;
-  uint64_t departures = 0;  // of saturated contexts, whose turns then go idle
-  uint64_t visits = 0;      // transactions of contexts that have too few to need a turn
-  unsigned contexts = 0;    // that ran transactions or wanted to
-
-  double rate() const { return static_cast<double>(commits) / static_cast<double>(length); }
-};
 
 // How many times as good `candidate` is as `incumbent`. That is the ratio of their commit rates,
 // unless one has a much smaller share of writers: then its commits are polls, and updates count.
 double advantage(const window& candidate, const window& incumbent);
 
-// Keeps the best plan known and now and then tries another for one window. A plan that loses is
-// tried ever more rarely, until the commit rate shifts. All trials are paid from an allowance that
-// grows by `trial_share` of the time.
+// Keeps the best plan known, and has the model say which other could beat it. That one is tried for
+// a window, which checks the model and refines it. A plan that loses is tried ever more rarely,
+// until the commit rate shifts. All trials are paid from an allowance that grows by `trial_share`
+// of the time. It reads no clock and draws no lot: the same windows give the same plans.
 class chooser {
  public:
   static constexpr uint64_t fewest_commits = 32;  // in a window, unless it has lasted this long:
@@ -74,8 +47,11 @@ class chooser {
     nanos interval = 0;
     double loss = 0.5;    // the share of the throughput that its last trial cost
     bool urgent = false;  // untried in this phase, so it may be tried on credit
+    unsigned narrower = 0;  // the turns of the next smaller plan of its kind
+    double predicted = 0;   // commits a nanosecond
   };
 
+  void add_widths(plan::kind what, double loss);
   size_t open() const { return widest_ + 1; }
   size_t rotating() const { return widest_ + 2; }
   size_t without_turns(size_t index) const;
@@ -86,14 +62,19 @@ class chooser {
   void adopt(size_t index, const window& seen);
   void note_writers(const window& seen);
   void judge_trial(const window& seen);
+  void begin_phase(const window& seen);
   void follow_best(const window& seen);
+  void remember(const window& seen);
+  void predict();
+  bool is_the_width_to_try(size_t index) const;
   bool is_worth_trying(size_t index) const;
   void consider_trial();
 
   static constexpr size_t alone = 0;
+  const unsigned cpu_budget_;
   std::vector<arm> arms_;
+  std::vector<measurement> known_;  // for each arm
   size_t widest_ = alone;   // the `limited` arm that admits the whole budget
-  size_t locking_ = alone;  // the same for `locking`
   size_t best_ = alone, running_ = alone, last_best_ = alone, best_with_company_;
 
   const nanos shortest_window_;
@@ -101,10 +82,11 @@ class chooser {
   nanos time_ = 0;  // the sum of all windows
   nanos settling_ = 0;
   double allowance_;
+  nanos next_forgiveness_ = 0;
 
   window latest_, previous_;   // of the best arm
   unsigned unsteady_for_ = 0;  // windows in a row that differed from the one before
-  double rate_when_compared_ = 0;
+  phase_detector commit_rate_, attempt_rate_;
   bool solo_ = true;
   nanos lonely_for_ = 0;
   bool conflicts_ = false;

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "libtmsched/context/directory.hpp"
-#include "libtmsched/policy/auto/chooser.hpp"
+#include "libtmsched/policy/auto/plan.hpp"
 
 namespace tmsched::policy {
 

@@ -84,6 +84,7 @@ TEST(Absence, InTheParentMeansNothingInAForkedChild) {
   int status = -1;
   waitpid(child, &status, 0);
   EXPECT_EQ(status, 0);
+  tmsched_thread_detach();  // later tests in this process attach this thread themselves
 }
 
 }  // namespace
