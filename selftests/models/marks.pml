@@ -10,14 +10,17 @@
  * Every access here is sequentially consistent; tests/stm/core/litmus_test.cpp covers the fences.
  */
 #define CONTEXTS 3
+#define WRITERS 2
 #define TRANSACTIONS(id) (id == 0 -> 2 : 1)
 #define LOCKED 128
 #define LINK 0
 #define OTHER 1
 #define BIT(id) (1 << id)
+#define PASSED (attempt % 2 == 0 || activity[other] != attempt || finished[other] == attempt)
 
 byte lock[2], marks[2]; /* a lock holds its version, or LOCKED and its owner */
 bool linked = true, private;
+byte unsettled;
 byte activity[CONTEXTS], finished[CONTEXTS];
 /* The read sets, which a committer may inspect. */
 bool has_read_link[CONTEXTS], has_read_other[CONTEXTS];
@@ -60,19 +63,33 @@ inline load_link()
 inline outwait_marked_readers()
 {
 	found = marks[written] & ~BIT(me);
-#ifndef FAULT_FINISHING_IS_NOT_SHOWN
 	finished[me] = activity[me];
-#endif
 	for (other : 0 .. CONTEXTS - 1) {
 		if
 		:: found & BIT(other) -> attempt = activity[other];
-		   attempt % 2 == 0 || activity[other] != attempt || finished[other] == attempt ||
-		   (written == LINK && !has_read_link[other]) ||
-		   (written == OTHER && !has_read_other[other])
+		   if
+		   :: PASSED || (written == LINK && !has_read_link[other]) ||
+		      (written == OTHER && !has_read_other[other])
+		   :: else -> gives_up = true
+		   fi
 		:: else
 		fi
 	}
 	atomic { found = 0; attempt = 0; other = 0 }
+}
+
+/* Between attempts. Waiting for all is more than the code does, which spares valid read sets. */
+inline privatize()
+{
+	if
+	:: unsettled != 0 ->
+	   for (other : 0 .. CONTEXTS - 1) {
+		attempt = activity[other];
+		PASSED
+	   }
+	:: else
+	fi;
+	atomic { unsettled = unsettled - gives_up; gives_up = false; attempt = 0; other = 0 }
 }
 
 inline clear_marks_of_others()
@@ -91,16 +108,20 @@ inline release()
 active [CONTEXTS] proctype context()
 {
 	byte me = _pid, done, seen, written, version, found, attempt, other;
-	bool value, marked, unlinks;
+	bool value, marked, unlinks, gives_up;
 
 	for (done : 1 .. TRANSACTIONS(me)) {
 		activity[me]++;
 		load_link();
 		assert(!value || !private); /* it uses the data */
 		if
-		:: !value -> end_attempt(); private = true
+		:: !value -> end_attempt();
+#ifndef FAULT_READERS_IGNORE_UNSETTLED
+		   privatize();
+#endif
+		   private = true
 		:: value -> end_attempt()
-		:: value ->
+		:: value && me < WRITERS ->
 		   if
 		   :: written = LINK; unlinks = true
 		   :: written = LINK
@@ -125,25 +146,29 @@ active [CONTEXTS] proctype context()
 		   fi;
 		   assert(!private); /* it writes the data back */
 		   linked = linked && !unlinks;
-#if defined(FAULT_RELEASE_BEFORE_THE_WAIT)
-		   release();
-		   outwait_marked_readers();
-#elif defined(FAULT_MARKS_CLEARED_WITHOUT_A_WAIT)
-		   if
-		   :: unlinks -> outwait_marked_readers()
-		   :: else
-		   fi;
-		   clear_marks_of_others();
-		   release();
-#else
-		   outwait_marked_readers();
-		   clear_marks_of_others();
+#ifdef FAULT_RELEASE_BEFORE_THE_WAIT
 		   release();
 #endif
-		   private = private || unlinks;
-abort:		   has_read_other[me] = false;
-		   unlinks = false;
-		   end_attempt()
-		fi
+		   outwait_marked_readers();
+		   if
+#ifdef FAULT_GIVING_UP_IS_NOT_SHOWN
+		   :: gives_up -> gives_up = false
+#else
+		   :: gives_up -> unsettled++
+#endif
+		   :: else -> clear_marks_of_others()
+		   fi;
+#ifndef FAULT_RELEASE_BEFORE_THE_WAIT
+		   release();
+#endif
+		   has_read_other[me] = false;
+		   end_attempt();
+		   privatize();
+		   atomic { private = private || unlinks; unlinks = false }
+		fi;
+		goto next;
+abort:		atomic { has_read_other[me] = false; unlinks = false }
+		end_attempt();
+next:		skip
 	}
 }

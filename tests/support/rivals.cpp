@@ -3,21 +3,12 @@
 
 #include <utility>
 
-#include "stm/core/isolation/participant.hpp"
-
 namespace tmsched::test {
 namespace {
 
-// With those that still wait for their readers.
 uint64_t commits() {
   tmsched_counters counters;
   tmsched_process_counters(&counters, sizeof counters);
-  directory::for_each([&](const context& each) {
-    const stm::participant* const other = stm::participant_with(each.id);
-    if (other == nullptr) return;
-    const uint64_t attempt = other->attempt();
-    counters.commits += context::is_running(attempt) && other->mail.has_finished(attempt) ? 1 : 0;
-  });
   return counters.commits;
 }
 
@@ -32,7 +23,7 @@ void rivals::start(std::function<void()> work) { threads_.emplace_back(std::move
 void rivals::start_and_await_commit(std::function<void()> work) {
   const uint64_t before = commits();
   start(std::move(work));
-  await([&] { return commits() > before; });
+  await([&] { return commits() != before; });
 }
 
 void one_conflict::suffer(tx& t) {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/access/conflict.hpp"
 
+#include <utility>
+
 #include "libtmsched/wait/wait.hpp"
 #include "stm/core/access/validation.hpp"
 #include "stm/core/injection.hpp"
@@ -55,6 +57,7 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
   const auto over = [&] { return released() || abandoned() || tx.mail.is_poked(); };
   waiting_mark mark(tx);
   verdict decided{verdict::action::wait};
+  bool has_revalidated = false;
   const nanos start = now();
   for (uint32_t round = 0; !released(); ++round) {
     if (tx.mail.is_poked() && !extend(tx)) return false;
@@ -77,7 +80,9 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
                         .enemy_attempt = attempt};
     const bool has_struck = decided.what == verdict::action::kill;
     if (enemy.mail.has_finished(attempt)) {
-      decided = {verdict::action::wait, never};  // it has won, and only waits for its readers
+      // It has won, and only waits until its readers have revalidated.
+      if (!std::exchange(has_revalidated, true) && !extend(tx, clock.read())) return false;
+      decided = {verdict::action::wait, never};
     } else if (!has_struck) {
       decided = manager.resolve(tx.standing, enemy.standing, met);
     }

@@ -82,29 +82,49 @@ inline void show_alone(participant& tx) {
   return false;
 }
 
-[[gnu::always_inline]] inline bool try_start_speculating(participant& tx) {
+// The first half of try_start_speculating.
+[[gnu::always_inline]] inline void show_speculating(participant& tx) {
   context& self = tx.self;
   const uint64_t attempt = tx.attempt() + 1;
   self.enter_section();
   // Any earlier snapshot will do: it only makes the transaction revalidate sooner.
   tx.reads.set_inline_limit(version(tx.reads.snapshot(), 0));
   tx.set_mode(mode::speculative);
+  tx.locks.set_word(locked_by(self.id, attempt, tx.algorithm() != algorithm::write_through));
   // The full fence pairs with those who change a lock, the gate or its seat, and then read this.
   self.activity.exchange(attempt);
-  tx.seat.take(self);
+}
+
+// The second half.
+[[gnu::always_inline]] inline bool try_go_on_speculating(participant& tx) {
+  tx.seat.take(tx.self);
   if (gate::word.load() != gate::open) [[unlikely]] {
     end_attempt(tx);
     return false;
   }
   if (must_load_slowly(tx) || tx.mail.is_poked()) [[unlikely]]
     tx.reads.set_inline_limit(0);
-  tx.locks.set_word(locked_by(self.id, attempt, tx.algorithm() != algorithm::write_through));
   tx.seat.note_company();
   if (timestamps_needed.load(relaxed) && tx.standing.aborts.load(relaxed) == 0) [[unlikely]] {
     tx.standing.timestamp.store(platform::cycles(), relaxed);
   }
   inject(point::begun);
   return true;
+}
+
+// The second half where that needs no call. If it returns false, the other is still due.
+[[gnu::always_inline]] inline bool goes_on_plainly(participant& tx) {
+  if (!tx.seat.is_taken() || gate::word.load() != gate::open || tx.mail.is_poked() ||
+      must_load_slowly(tx) || timestamps_needed.load(relaxed)) [[unlikely]]
+    return false;
+  tx.seat.note_company();
+  inject(point::begun);
+  return true;
+}
+
+[[gnu::always_inline]] inline bool try_start_speculating(participant& tx) {
+  show_speculating(tx);
+  return try_go_on_speculating(tx);
 }
 
 }  // namespace tmsched::stm

@@ -24,9 +24,10 @@ inline bool is_empty() { return membership.load() % one_change == 0; }
 // One context's place among the members.
 class seat {
  public:
-  // For the owner, after making its activity odd: the first, and then the second.
+  // For the owner, after making its activity odd: take(), and then note_company().
+  bool is_taken() const { return present_.load(); }
   void take(const context& owner) {
-    if (!present_.load()) [[unlikely]]
+    if (!is_taken()) [[unlikely]]
       join(owner);
   }
   void note_company() { membership_at_start_ = membership.load(); }

@@ -13,6 +13,12 @@ constexpr nanos time_to_answer = 10 * microsecond;  // about the cost of a heavy
 constexpr size_t longest_to_revalidate = 1U << 14;  // entries; beyond, the committer validates
 constexpr uint64_t crowd = 64;  // members; thousands of fibers may commit only once each
 
+enum class patience : uint8_t {
+  brief,  // with locks held; the next two without
+  skip_killed,
+  wait_for_all,
+};
+
 bool is_harmless(participant& other, uint64_t attempt) {
   if (!other.mail.is_killed(attempt) || other.algorithm() == algorithm::write_through) return false;
   if (!other.mail.is_fenced()) poke_and_fence(other);
@@ -25,12 +31,12 @@ bool spin_for(participant& tx, const participant& other, function_ref<bool> read
 }
 
 // Whether the read set of `other` shows that the commits that `tx` waits for have not doomed it.
-bool is_spared(const participant& tx, const participant& other, uint64_t attempt) {
-  return tx.locks.empty() ? other.reads.is_valid_for(other.self.id, attempt)
-                          : !other.reads.has_lock_holding(tx.locks.word());
+bool is_spared(const participant& tx, const participant& other, uint64_t attempt, patience how) {
+  return how == patience::brief ? !other.reads.has_lock_holding(tx.locks.word())
+                                : other.reads.is_valid_for(other.self.id, attempt);
 }
 
-// The ways to get past `other`, from the cheapest to the dearest. False if it was skipped.
+// The ways to get past `other`, from the cheapest to the dearest. False if it is still there.
 bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t time, patience how) {
   const auto passed = [&] { return other.self.activity.load() != attempt; };
   const auto cleared = [&] {
@@ -59,20 +65,25 @@ bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t tim
     }
   }
   // After the fence, whatever it reads shows it the commit's versions.
-  if (cleared() || is_spared(tx, other, attempt)) return true;
+  if (cleared() || is_spared(tx, other, attempt, how)) return true;
   if (other.is_in_background()) kill(other, attempt, tx.self.id);
-  if (how == patience::skip_killed && is_harmless(other, attempt)) return false;
+  if (how == patience::brief) return false;
+  if (how == patience::skip_killed && is_harmless(other, attempt)) {
+    settled.has_skipped_a_reader.store(true);
+    return false;
+  }
   clock.move_past(time);
   poke(other);
   other.self.resume();  // it may be waiting for a lock
   return await(tx, other, cleared);
 }
 
-bool outlast_all(participant& tx, uint64_t time, patience how, uint64_t found) {
+bool outlast_all(participant& tx, uint64_t time, patience how, uint64_t found = ~uint64_t{0}) {
   inject(point::quiescing);
   if (is_broken(fault::no_quiescence)) return true;
   bool complete = true;
   const auto outlast_if_running = [&](participant& other) {
+    if (!complete && how == patience::brief) return;
     const uint64_t attempt = other.self.activity.load();
     if (context::is_running(attempt)) {
       complete &= outlast(tx, other, attempt, time, how);
@@ -89,15 +100,26 @@ bool outlast_all(participant& tx, uint64_t time, patience how, uint64_t found) {
 void outwait_marked_readers(participant& tx, uint64_t time, uint64_t found) {
   tx.mail.note_finished(tx.attempt());
   tx.mail.wake_sleepers();
-  if (!outlast_all(tx, time, patience::skip_killed, found)) process_has.skipped_readers.store(true);
-  tx.locks.clear_marks_of_others();
+  if (outlast_all(tx, time, patience::brief, found)) return tx.locks.clear_marks_of_others();
+  tx.quiesced.note_unsettling();
+  settled.unsettled.fetch_add(1);
 }
 
-bool quiesce(participant& tx, uint64_t time, patience how) {
-  const bool complete = outlast_all(tx, time, how, ~uint64_t{0});
+bool privatize_unsettled(participant& tx, uint64_t time) {
+  const uint64_t snapshot = tx.reads.snapshot();
+  if (time == 0) {
+    // It may have learnt that a committer that still waits has made something private for it.
+    if (!tx.quiesced.covers(snapshot)) outlast_all(tx, snapshot - 1, patience::skip_killed);
+    tx.quiesced.extend_to(snapshot);
+    return false;
+  }
+  const bool complete = outlast_all(tx, time, patience::skip_killed);
   tx.quiesced.extend_to(time);
+  if (tx.quiesced.stop_unsettling()) settled.unsettled.fetch_sub(1);
   return complete;
 }
+
+void quiesce(participant& tx) { outlast_all(tx, clock.read(), patience::wait_for_all); }
 
 void evict_idle_members(participant& tx) {
   for_each_other(tx, [](participant& other) {

@@ -80,6 +80,23 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
   return tx;
 }
 
+[[gnu::noinline]] descriptor& go_on_speculating(descriptor& tx) {
+  if (!try_go_on_speculating(tx)) gate::pass(tx, false);
+  return tx;
+}
+
+// A first attempt that speculates, and of which nobody wants to hear, makes only tail calls.
+[[gnu::noinline]] descriptor& start_without_bias(descriptor& tx, uintptr_t site) {
+  context& self = tx.self;
+  if (self.alone || tx.at_gate.counts_on_bias() || !hooks::is_quiet(self) ||
+      tx.forecast.is_running() ||
+      tx.reads.leaves_marks() == tx.has_flag(TMSCHED_DETAIL_NO_PRIVATIZATION)) [[unlikely]]
+    return start_scheduled(tx, site);
+  self.site.store(site, relaxed);
+  show_speculating(tx);
+  return goes_on_plainly(tx) ? tx : go_on_speculating(tx);
+}
+
 [[gnu::noinline]] descriptor& start_at_closed_gate(descriptor& tx) {
   end_attempt(tx);
   choose_marking(tx, !tx.has_flag(TMSCHED_DETAIL_NO_PRIVATIZATION));  // it may come to speculate
@@ -99,7 +116,7 @@ void begin_outermost(descriptor& tx, const request& asked, uintptr_t site) {
     return begin_slowly(flags, site, unwind, boundary);
   open_level(tx->levels.outermost(), flags, unwind, boundary);
   if (!tx->at_gate.counts_on_bias() || !hooks::is_quiet(self)) [[unlikely]]
-    return start_scheduled(*tx, site);
+    return start_without_bias(*tx, site);
   self.site.store(site, relaxed);
   return enter_gate(*tx, self, idle + 1, false) ? *tx : start_at_closed_gate(*tx);
 }

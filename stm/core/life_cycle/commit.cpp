@@ -80,7 +80,6 @@ namespace {
 }
 
 [[gnu::always_inline]] inline bool validate(descriptor& tx) {
-  if (tx.seat.had_no_company()) return true;
   if (tx.is_killed()) return fail_as_killed(tx);
   const uint64_t* const stale = find_stale_read(tx);
   return stale == nullptr || is_broken(fault::no_commit_validation) || fail_validation(tx, stale);
@@ -92,9 +91,8 @@ namespace {
   return true;
 }
 
-// Without marks on some reads, privatize() waits instead.
 [[gnu::always_inline]] inline void outwait_readers(descriptor& tx, uint64_t time) {
-  if (process_has.unmarked_reads.load() || tx.seat.had_no_company()) return;
+  if (!tx.reads.leaves_marks()) return;
   const uint64_t found = tx.locks.marks_of_readers();
   if (found != 0) outwait_marked_readers(tx, time, found);
 }
@@ -105,14 +103,15 @@ namespace {
   inject(point::commit_locked);
   const uint64_t time = clock.read();
   inject(point::commit_timed);
-  if (!validate(tx)) return 0;
+  const bool has_company = !tx.seat.had_no_company();
+  if (has_company && !validate(tx)) return 0;
   inject(point::commit_validated);
   if (tx.algorithm() != algorithm::write_through && !write_back(tx)) return 0;
   if (anyone_watches()) [[unlikely]]
     mark_watchers_of_stores(tx);
   tx.undo.clear();
   inject(point::commit_written);
-  outwait_readers(tx, time);
+  if (has_company) outwait_readers(tx, time);
   tx.locks.release_changed_at(time);
   return time;
 }
@@ -133,11 +132,9 @@ namespace {
 [[gnu::always_inline]] inline bool privatize(descriptor& tx, uint64_t time) {
   if (tx.seat.is_due_to_evict()) [[unlikely]]
     evict_idle_members(tx);
-  if (!process_has.unmarked_reads.load()) return !process_has.skipped_readers.load();
-  if (tx.has_flag(TMSCHED_DETAIL_NO_PRIVATIZATION)) return false;
-  if (time != 0) return quiesce(tx, time, patience::skip_killed);
-  quiesce_after_reading(tx);
-  return false;
+  if (settled.holds()) [[likely]]
+    return !settled.has_skipped_a_reader.load();
+  return tx.reads.leaves_marks() && privatize_unsettled(tx, time);
 }
 
 [[gnu::noinline]] bool commit_speculative(descriptor& tx) {

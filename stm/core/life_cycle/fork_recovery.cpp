@@ -8,6 +8,7 @@
 #include "libtmsched/stm_binding.hpp"
 #include "stm/core/isolation/forks.hpp"
 #include "stm/core/isolation/gate.hpp"
+#include "stm/core/isolation/quiescence.hpp"
 #include "stm/core/transaction/descriptor.hpp"
 
 using namespace tmsched;
@@ -69,11 +70,13 @@ void stm_binding::after_fork_in_child(context* self) {
     if (tx == nullptr) return;
     tx->mail.forget_sleepers();
     tx->seat.vacate();
+    tx->quiesced.stop_unsettling();
     tx->watching.forget();
   });
   if (locks_left) break_locks(survivor);
   read_set::forget_readers();
   presence::reset();
+  settled.unsettled.fetch_and(settlement::for_good);
   gate::reset(survivor);
   forks::forget();
   forget_watchers();

@@ -35,7 +35,8 @@ void run_commit_handlers(descriptor& tx, bool safe) {
     if (each.retires && !safe) {
       // The next commit that can, frees it.
       if (tx.unfreed.admit(each)) return tx.mark_unusual();
-      safe = quiesce(tx, clock.read(), patience::wait_for_all);
+      quiesce(tx);
+      safe = true;
       free_if_safe();
     }
     if (each.committed != nullptr) each.committed(each.argument);
@@ -63,7 +64,7 @@ void run_abort_handlers_between_attempts(descriptor& tx) {
 
 void empty_limbo(descriptor& tx) {
   while (!tx.unfreed.empty()) {
-    quiesce(tx, clock.read(), patience::wait_for_all);
+    quiesce(tx);
     tx.unfreed.free_all();
   }
 }

@@ -147,7 +147,7 @@ void cancel_outermost(descriptor& tx) {
   end_attempt(tx);
   tx.clear_speculation();
   hooks::after_giving_up(tx.self, observe::outcome::cancelled);
-  if (informed) quiesce_after_reading(tx);
+  if (informed && !settled.holds()) privatize_unsettled(tx, 0);
   tx.forget_transaction();
   run_abort_handlers_between_attempts(tx);
   tx.trim_logs();

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "libtmsched/platform/random.hpp"
+#include "stm/core/isolation/quiescence.hpp"
 #include "stm/core/transaction/descriptor.hpp"
 #include "tests/support/rivals.hpp"
 
@@ -91,6 +92,17 @@ STM_TEST(Marks, AWriterWaitsForWhoHasReadItsData, speculating) {
   cell shared;
   silent_reader reader([&](tx& t) { (void)t.load(shared); });
   expect_commit_to_wait_for(reader, shared);
+  EXPECT_TRUE(stm::settled.holds());
+}
+
+STM_TEST(Marks, AWriterThatMustSleepHoldsNoLock, speculating) {
+  cell shared;
+  silent_reader reader([&](tx& t) { (void)t.load(shared); });
+  rivals others;
+  others.start_and_await_commit([&] { set(shared, 1); });
+  EXPECT_FALSE(stm::is_locked(stm::read_lock(stm::lock_at(stm::lock_index_for(&shared)))));
+  expect_in_child([] { EXPECT_TRUE(stm::settled.holds()); });
+  reader.may_end.fire();
 }
 
 STM_TEST(Marks, AWriterWaitsForWhoHasReadItsDataInARange, speculating) {
