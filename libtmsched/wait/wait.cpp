@@ -78,7 +78,9 @@ bool until(waiter& self, const request& what) {
 
 bool spin_until(waiter& self, const request& what, nanos limit) {
   constexpr int looks_per_round = 4;  // a look at the clock costs about as much as a pause
-  constexpr unsigned rounds_per_share = 32;
+  // An owner that runs is not among the fibers that wait for this core. Each of those that is let
+  // in may only come to wait for it too.
+  const unsigned rounds_per_share = what.owner != nullptr ? 512 : 32;
   for (unsigned round = 1;; ++round) {
     for (int look = 0; look < looks_per_round; ++look) {
       platform::cpu_relax();

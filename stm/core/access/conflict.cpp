@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "stm/core/access/conflict.hpp"
 
-#include <utility>
-
 #include "libtmsched/wait/wait.hpp"
 #include "stm/core/access/validation.hpp"
 #include "stm/core/injection.hpp"
@@ -14,6 +12,9 @@ namespace {
 
 // Ends any cycle of transactions that wait for each other.
 constexpr nanos longest_wait = 100 * millisecond;
+
+// For a committer to hear from a reader or two, and release its locks.
+constexpr nanos time_to_finish = 2 * microsecond;
 
 participant& owner_of(uint64_t word) { return *participant_with(author_of(word)); }
 
@@ -49,15 +50,20 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
   const uint64_t attempt = enemy.self.activity.load();
   if (!is_locked_by(word, enemy.self.id, attempt)) return true;
   inject(point::conflict_met);
+  const auto released = [&] { return read_lock(lock) != word; };
+  if (enemy.mail.has_finished(attempt)) {
+    // There is nothing to decide: it has won, and waits for its readers to revalidate.
+    if (!extend(tx, clock.read())) return false;
+    const wait::request release{.ready = released, .owner = &enemy.self};
+    if (wait::spin_until(tx.self, release, now() + time_to_finish)) return true;
+  }
   const tmsched_manager& manager = *tx.levels.top().manager;
   consult(tx, &manager);
 
-  const auto released = [&] { return read_lock(lock) != word; };
   const auto abandoned = [&] { return may_be_stolen(word) && enemy.mail.is_killed(attempt); };
   const auto over = [&] { return released() || abandoned() || tx.mail.is_poked(); };
   waiting_mark mark(tx);
   verdict decided{verdict::action::wait};
-  bool has_revalidated = false;
   const nanos start = now();
   for (uint32_t round = 0; !released(); ++round) {
     if (tx.mail.is_poked() && !extend(tx)) return false;
@@ -79,13 +85,7 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
                         .attempt = tx.attempt(),
                         .enemy_attempt = attempt};
     const bool has_struck = decided.what == verdict::action::kill;
-    if (enemy.mail.has_finished(attempt)) {
-      // It has won, and only waits until its readers have revalidated.
-      if (!std::exchange(has_revalidated, true) && !extend(tx, clock.read())) return false;
-      decided = {verdict::action::wait, never};
-    } else if (!has_struck) {
-      decided = manager.resolve(tx.standing, enemy.standing, met);
-    }
+    if (!has_struck) decided = manager.resolve(tx.standing, enemy.standing, met);
     if (decided.what == verdict::action::abort_self || met.waited >= longest_wait ||
         tx.is_in_background()) {
       fail(tx, {observe::cause::locked, &enemy.self, attempt, address});

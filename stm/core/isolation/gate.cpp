@@ -108,7 +108,10 @@ class entrant {
     uint32_t first = reserved_for.load();
     if (first == 0 || first == self_.id) return false;
     const auto used = [first] { return reserved_for.load() != first; };
-    if (!await(tx_, *participant_with(first), used, now() + reservation_lasts)) {
+    participant& maker = *participant_with(first);
+    // A fiber that has left its worker is behind any number of others.
+    const bool is_queued = maker.self.shares_thread() && maker.self.is_parked();
+    if (is_queued || !await(tx_, maker, used, now() + reservation_lasts)) {
       reserved_for.compare_exchange_strong(first, 0);
     }
     // So that others cannot keep it out by taking turns to reserve.
