@@ -18,7 +18,7 @@ void*& specific(stm_tx& tx, int key) {
 }  // namespace
 
 // The runtime starts with its first thread, and lasts as long as the process.
-void stm_init() { tmsched_detail_current(); }
+void stm_init() { tmsched_detail_start_up(); }
 
 void stm_init_privatization_safe() {
   begin_flags.store(0);

@@ -51,6 +51,8 @@ class measuring_scheduler final : public scheduler {
     nanos called_at = now();
     nanos ended_at = never;  // its last transaction, unless some were skipped since
     nanos usual_length = 0;  // of the transactions that it has come with
+    nanos own_work = 0;      // the same for own_work_in(), which is 0 unless they speculate
+    size_t accesses = 0;     // of the attempt that is about to commit, if it speculates
     uint64_t commits_at_call = 0, updates_at_call = 0, waited_at_call = 0;
     uint64_t skip = 0;
     uint64_t visits = 0;  // not yet added to the process's
@@ -101,7 +103,7 @@ class measuring_scheduler final : public scheduler {
     weigh_demand(self, time);
     const bool saturated = mine.asked.is_saturated();
     if (saturated && solo_.load(relaxed)) claim_solo(self, time);
-    if (time >= next_look_.load(relaxed)) look(time, mine.usual_length);
+    if (time >= next_look_.load(relaxed)) look(time, mine);
 
     if (!saturated || plan_.load(relaxed).turns == 0) {
       turns_.leave(mine.turn);
@@ -187,6 +189,10 @@ class measuring_scheduler final : public scheduler {
     show(self, followed);
   }
 
+  void before_commit(context& self, const footprint& touched) override {
+    of(self).accesses = touched.reads.size() + touched.writes.size();
+  }
+
   void after_abort(context& self, const conflict&) override {
     losers_.leave(of(self).place_among_losers);
     of(self).lost = true;
@@ -200,6 +206,10 @@ class measuring_scheduler final : public scheduler {
     if (how == observe::outcome::committed) {
       const nanos length = time_at_work(self, time);
       mine.usual_length += (std::min(length, unexplained) - mine.usual_length) / 16;
+      const size_t accesses = std::exchange(mine.accesses, 0);
+      const nanos own_work = accesses != 0 ? own_work_in(length, accesses) : 0;
+      // A preemption must not pass for work, so one sample can only raise the mean so far.
+      mine.own_work += (std::min(own_work, 8 * mine.own_work + unexplained) - mine.own_work) / 8;
       if (self.runs_long.load(relaxed)) {
         mine.slow.record(self.site.load(relaxed), time, length > latency_ / 4);
       }
@@ -240,8 +250,8 @@ class measuring_scheduler final : public scheduler {
     change_plan(time);
   }
 
-  // `inside` is the usual length of the caller's transactions, which stand for everybody's.
-  void look(nanos time, nanos inside) {
+  // The transactions of the `caller` stand for everybody's.
+  void look(nanos time, const state& caller) {
     const std::unique_lock hold(choosing_, std::try_to_lock);
     if (!hold.owns_lock() || time < next_look_.load(relaxed)) return;
     const auto count = [&](bool restart) {
@@ -259,7 +269,8 @@ class measuring_scheduler final : public scheduler {
     settling_ |= windows_with_newcomers_ != 0 && windows_with_newcomers_ <= directory::last_id();
     if (!std::exchange(settling_, false)) {
       seen.contexts += turns_.waiting();
-      seen.inside = inside;
+      seen.inside = std::max(caller.usual_length, caller.own_work);
+      seen.own_work = caller.own_work;
       chooser_->record(seen);
       if (chooser_->current() != plan_.load(relaxed)) return change_plan(time);
       publish_terms();

@@ -210,6 +210,7 @@ void chooser::remember(const window& seen) {
   known.rate = std::lerp(known.rate, seen.rate(), weight);
   known.abort_share = std::lerp(known.abort_share, abort_share, weight);
   known.inside = std::lerp(known.inside, real(seen.inside), weight);
+  known.own_work = std::lerp(known.own_work, real(seen.own_work), weight);
 }
 
 void chooser::predict() {
@@ -245,6 +246,8 @@ bool chooser::is_worth_trying(size_t index) const {
   if (!is_the_width_to_try(index)) return false;
   const plan& is = arms_[index].is;
   const plan& best = arms_[best_].is;
+  // More than one transaction is at its own work at a time, which no plan of exclusion can match.
+  if (!is.speculates() && known_[best_].rate * known_[best_].own_work > promising) return false;
   const bool crowded = latest_.contexts > arms_[widest_].is.turns;
   const bool turns_hurt = crowded && (best.turns == 0 || turns_idle_at_ > time_ - longest_window);
   switch (is.what) {

@@ -13,6 +13,8 @@ using kind = plan::kind;
 // The guesses, in nanoseconds, are the low ends of what docs/performance.md gives as single costs.
 constexpr double cost_of_speculating = 5;  // for each attempt, beyond running alone
 constexpr double cost_of_moving_a_line = 40;
+// The high end: the data and its lock, each from a core that is 250 ns away.
+constexpr nanos dearest_access = 500;
 // What barriers multiply a transaction's length by, where only its speculative length is known.
 constexpr double most_instrumenting = 4;
 // A peak may hide between two widths that were measured, the more so the further both are away.
@@ -37,6 +39,10 @@ double success_share(const measurement& seen) {
 }
 
 }  // namespace
+
+nanos own_work_in(nanos length, size_t accesses) {
+  return std::max<nanos>(length - static_cast<nanos>(accesses + 1) * dearest_access, 0);
+}
 
 throughput_model::throughput_model(std::span<const measurement> known, unsigned most_at_work)
     : known_(known),
@@ -65,7 +71,7 @@ double throughput_model::fit_alone() const {
     if (each.rate == 0) continue;
     const double inside = std::min(each.inside, width_of(each.of) / each.rate - outside_);
     if (each.of.what == kind::alone) return std::max(1 / each.rate - outside_, shortest_transaction);
-    least = std::min(least, inside / most_instrumenting);
+    least = std::min(least, std::max(inside / most_instrumenting, each.own_work));
   }
   return std::max(least, shortest_transaction);
 }

@@ -15,18 +15,23 @@
 // not been measured is guessed on the hopeful side, so that a plan that may win gets its trial.
 #pragma once
 
+#include <cstddef>
 #include <span>
 
 #include "libtmsched/policy/auto/plan.hpp"
 
 namespace tmsched::policy {
 
+// What is left of an attempt's length if each of its accesses has moved lines between far cores.
+nanos own_work_in(nanos length, size_t accesses);
+
 // Of one plan, in the present phase of the program.
 struct measurement {
   plan of;
   double rate = 0;         // commits a nanosecond; 0 if there is no measurement
   double abort_share = 0;  // of the attempts
-  double inside = 0;       // as in `window`
+  double inside = 0;       // these two as in `window`
+  double own_work = 0;
 };
 
 class throughput_model {

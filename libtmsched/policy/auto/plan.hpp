@@ -36,6 +36,7 @@ struct window {
   uint64_t visits = 0;      // transactions of contexts that have too few to need a turn
   unsigned contexts = 0;    // that ran transactions or wanted to
   nanos inside = 0;         // the mean length of a sample of the attempts that committed
+  nanos own_work = 0;       // the part of that which is surely not the cost of speculating
 
   double rate() const { return static_cast<double>(commits) / static_cast<double>(length); }
 };

@@ -82,12 +82,26 @@ class entrant {
 
   void at_locked_gate(state seen) {
     const context& holder = participant_with(id_in(seen))->self;
+    if (self_.deference == 0 && sees_unlocking(seen, holder)) return;
     if (!holder.seems_off_cpu() && (now() - start_ < scramble || may_defer_to(holder))) {
       pause();
       if (word.load() != seen || pause_ < longest_pause) return;
     }
     if (!may_defer_to(holder)) reserve();
     clear_locked(tx_, seen);
+  }
+
+  // Where the scheduler wants no bursts, the gate is a spin lock, and each pause would be time lost.
+  bool sees_unlocking(state seen, const context& holder) {
+    constexpr int looks_between_clock_readings = 8;
+    if (holder.seems_off_cpu()) return false;
+    do {
+      for (int look = 0; look < looks_between_clock_readings; ++look) {
+        if (word.load(relaxed) != seen) return true;
+        platform::cpu_relax();
+      }
+    } while (now() - start_ < scramble);
+    return false;
   }
 
   // Begins to take the gate from those who have it.

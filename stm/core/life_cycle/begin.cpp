@@ -145,6 +145,12 @@ using namespace tmsched::stm;
 
 tmsched_tx* tmsched_detail_current() { return &current(); }
 
+tmsched_tx* tmsched_detail_start_up() {
+  descriptor& tx = current();
+  populate_lock_table();
+  return &tx;
+}
+
 tmsched_tx* tmsched_detail_begin(const tmsched_tx_options* options, uintptr_t site,
                                  void (*unwind)(tmsched_tx*)) {
   return &begin(options, site, unwind, reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa()));

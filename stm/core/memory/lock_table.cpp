@@ -3,6 +3,8 @@
 
 #include <sys/mman.h>
 
+#include "libtmsched/platform/process/errno_keeper.hpp"
+
 namespace tmsched::stm {
 namespace {
 
@@ -31,6 +33,11 @@ void map_lock_table(bool with_addresses) {
       mmap(nullptr, huge_page + bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (space == MAP_FAILED) return;
   lock_addresses = reinterpret_cast<const void**>(in_huge_pages(space, bytes));
+}
+
+void populate_lock_table() {
+  const platform::errno_keeper keeper;
+  madvise(lock_table - skew, table_bytes, MADV_POPULATE_WRITE);
 }
 
 }  // namespace tmsched::stm

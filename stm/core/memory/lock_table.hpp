@@ -89,5 +89,7 @@ inline size_t index_of(const uint64_t* lock) {
 inline const void** lock_addresses = nullptr;
 
 void map_lock_table(bool with_addresses);
+// Gives it all its pages now, where the kernel can (from Linux 5.14). Changes no lock.
+void populate_lock_table();
 
 }  // namespace tmsched::stm

@@ -115,6 +115,14 @@ TEST(AutoChooser, SparesSlowTransactionsCostlyTrials) {
   EXPECT_GT(driver(2).run(slow, 500 * millisecond), 0.97 * 8e-4);
 }
 
+TEST(AutoChooser, NeverExcludesTransactionsWhoseOwnWorkOverlaps) {
+  const auto computing = [](const plan& p) {
+    EXPECT_TRUE(p.speculates());
+    return behaviour{.commits = 0.002, .inside = 1e6, .accesses = 100};
+  };
+  driver(2, 2).run(computing, 5 * second);
+}
+
 TEST(AutoChooser, OneContextRunsAloneAndTriesNothing) {
   driver running(8, 1);
   EXPECT_DOUBLE_EQ(running.run(contended, second), 50);

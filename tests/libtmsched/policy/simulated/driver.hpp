@@ -61,13 +61,15 @@ class driver {
     const auto count = [&](double rate) {
       return static_cast<uint64_t>(rate * microseconds + uniform());
     };
+    const auto inside = static_cast<nanos>(does.inside * error() + cost_of_timing);
     return {.length = span,
             .commits = count(does.commits),
             .updates = count(does.commits * does.writer_share),
             .aborts = count(does.aborts),
             .departures = count(does.departures),
             .contexts = contexts,
-            .inside = static_cast<nanos>(does.inside * error() + cost_of_timing)};
+            .inside = inside,
+            .own_work = does.accesses != 0 ? policy::own_work_in(inside, does.accesses) : 0};
   }
 
   random_bits random_;

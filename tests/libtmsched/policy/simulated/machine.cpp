@@ -57,7 +57,8 @@ class simulation {
     return {.commits = in_a_microsecond(commits_) * share_left(),
             .writer_share = work_.updates,
             .aborts = in_a_microsecond(aborts_) * share_left(),
-            .inside = inside_ / static_cast<double>(commits_)};
+            .inside = inside_ / static_cast<double>(commits_),
+            .accesses = followed_.speculates() ? work_.reads + work_.writes : 0};
   }
 
  private:

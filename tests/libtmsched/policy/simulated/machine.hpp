@@ -31,6 +31,7 @@ struct behaviour {
   double aborts = 0;
   double departures = 0;
   double inside = 0;  // the length of an attempt that commits
+  unsigned accesses = 0;  // of that, if it speculates
 };
 
 // With four threads for each core.
