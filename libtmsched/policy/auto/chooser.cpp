@@ -31,6 +31,13 @@ double writer_share(const window& seen) {
   return real(seen.updates) / std::max(1.0, real(seen.commits) - real(seen.opaque));
 }
 
+// Whether more than one transaction is at its own work at a time, which no plan of exclusion can
+// match. In the samples of short ones, interrupts and preemptions would pass for work.
+bool own_work_overlaps(const window& seen) {
+  constexpr nanos shortest_to_trust = 100 * microsecond;
+  return seen.own_work > shortest_to_trust && seen.rate() * real(seen.own_work) > promising;
+}
+
 // Whether `seen` has too few updates for chance, were its share of writers that of `other`.
 bool polls_more(const window& seen, const window& other) {
   const double expected = writer_share(other) * (real(seen.commits) - real(seen.opaque));
@@ -102,6 +109,7 @@ void chooser::run(size_t index) {
 
 void chooser::adopt(size_t index, const window& seen) {
   best_ = index;
+  for (arm& each : arms_) each.beaten = false;
   latest_ = previous_ = seen;
   unsteady_for_ = 0;
   commit_rate_ = phase_detector(seen.length != 0 ? seen.rate() : 0);
@@ -171,6 +179,7 @@ void chooser::judge_trial(const window& seen) {
   const nanos backed_off = std::clamp(2 * tried.interval, shortest_interval, longest_interval);
   tried.interval = std::max(backed_off, time_to_earn(cost));
   tried.urgent = false;
+  tried.beaten = true;
   tried.due = time_ + tried.interval;
   run(best_);
 }
@@ -210,7 +219,6 @@ void chooser::remember(const window& seen) {
   known.rate = std::lerp(known.rate, seen.rate(), weight);
   known.abort_share = std::lerp(known.abort_share, abort_share, weight);
   known.inside = std::lerp(known.inside, real(seen.inside), weight);
-  known.own_work = std::lerp(known.own_work, real(seen.own_work), weight);
 }
 
 void chooser::predict() {
@@ -246,8 +254,7 @@ bool chooser::is_worth_trying(size_t index) const {
   if (!is_the_width_to_try(index)) return false;
   const plan& is = arms_[index].is;
   const plan& best = arms_[best_].is;
-  // More than one transaction is at its own work at a time, which no plan of exclusion can match.
-  if (!is.speculates() && known_[best_].rate * known_[best_].own_work > promising) return false;
+  if (!is.speculates() && own_work_overlaps(latest_)) return false;
   const bool crowded = latest_.contexts > arms_[widest_].is.turns;
   const bool turns_hurt = crowded && (best.turns == 0 || turns_idle_at_ > time_ - longest_window);
   switch (is.what) {
@@ -280,7 +287,7 @@ void chooser::consider_trial() {
     const auto rank = [&](size_t i) {
       const arm& each = arms_[i];
       const bool changes_little = (each.is.turns == 0) == (arms_[best_].is.turns == 0);
-      return std::tuple(!each.urgent, each.due, !changes_little, i != last_best_,
+      return std::tuple(!each.urgent, each.due, each.beaten, !changes_little, i != last_best_,
                         -each.predicted);
     };
     if (next == best_ || rank(index) < rank(next)) next = index;

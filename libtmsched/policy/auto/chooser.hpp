@@ -47,6 +47,7 @@ class chooser {
     nanos interval = 0;
     double loss = 0.5;    // the share of the throughput that its last trial cost
     bool urgent = false;  // untried in this phase, so it may be tried on credit
+    bool beaten = false;  // by the plan in force, so it comes last if a phase seems to begin
     unsigned narrower = 0;  // the turns of the next smaller plan of its kind
     double predicted = 0;   // commits a nanosecond
   };

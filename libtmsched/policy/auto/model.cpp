@@ -71,7 +71,7 @@ double throughput_model::fit_alone() const {
     if (each.rate == 0) continue;
     const double inside = std::min(each.inside, width_of(each.of) / each.rate - outside_);
     if (each.of.what == kind::alone) return std::max(1 / each.rate - outside_, shortest_transaction);
-    least = std::min(least, std::max(inside / most_instrumenting, each.own_work));
+    least = std::min(least, inside / most_instrumenting);
   }
   return std::max(least, shortest_transaction);
 }

@@ -30,8 +30,7 @@ struct measurement {
   plan of;
   double rate = 0;         // commits a nanosecond; 0 if there is no measurement
   double abort_share = 0;  // of the attempts
-  double inside = 0;       // these two as in `window`
-  double own_work = 0;
+  double inside = 0;       // as in `window`
 };
 
 class throughput_model {

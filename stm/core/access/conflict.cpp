@@ -16,6 +16,8 @@ constexpr nanos longest_wait = 100 * millisecond;
 // For a committer to hear from a reader or two, and release its locks.
 constexpr nanos time_to_finish = 2 * microsecond;
 
+constexpr int looks_before_conflict = 32;
+
 participant& owner_of(uint64_t word) { return *participant_with(author_of(word)); }
 
 void consult(descriptor& tx, const tmsched_manager* manager) {
@@ -32,37 +34,48 @@ void steal(uint64_t* lock, uint64_t word) {
   swap_lock(lock, word, version(clock.read(), nobody_tag));
 }
 
-// Shows others that `tx` is blocked, from its first wait to the end of the conflict.
+// Shows others that `tx` is blocked, from its first wait to the end of the conflict. Committers
+// learn at once if they need not wait for it.
 class waiting_mark {
  public:
-  explicit waiting_mark(descriptor& tx) : flag_(tx.standing.waiting) {}
-  ~waiting_mark() { flag_.store(false, relaxed); }
-  void show() { flag_.store(true, relaxed); }
+  // What it reads under its own locks is in no read set.
+  explicit waiting_mark(descriptor& tx) : tx_(tx), has_read_(!tx.reads.entries().empty() || !tx.locks.empty()) {
+    if (!has_read_) tx.mail.note_nothing_read(tx.attempt());
+  }
+  ~waiting_mark() {
+    tx_.standing.waiting.store(false, relaxed);
+    if (!has_read_) tx_.mail.note_reading();
+  }
+  bool has_read() const { return has_read_; }
+  void show() { tx_.standing.waiting.store(true, relaxed); }
 
  private:
-  std::atomic<bool>& flag_;
+  descriptor& tx_;
+  const bool has_read_;
 };
 
 }  // namespace
 
 bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address, bool writing) {
+  const auto released = [&] { return read_lock(lock) != word; };
+  waiting_mark mark(tx);
+  // With nothing at stake, it gives a commit the time to end, and leaves the owner's lines alone.
+  for (int look = 0; look < looks_before_conflict && !mark.has_read(); ++look) {
+    platform::cpu_relax();
+    if (released()) return true;
+  }
   participant& enemy = owner_of(word);
   const uint64_t attempt = enemy.self.activity.load();
   if (!is_locked_by(word, enemy.self.id, attempt)) return true;
   inject(point::conflict_met);
-  const auto released = [&] { return read_lock(lock) != word; };
-  if (enemy.mail.has_finished(attempt)) {
-    // There is nothing to decide: it has won, and waits for its readers to revalidate.
-    if (!extend(tx, clock.read())) return false;
-    const wait::request release{.ready = released, .owner = &enemy.self};
-    if (wait::spin_until(tx.self, release, now() + time_to_finish)) return true;
-  }
+  // An owner that has finished has won, and only waits until its readers have revalidated.
+  bool has_made_way = false;
+  const auto needs_way = [&] { return !has_made_way && enemy.mail.has_finished(attempt); };
   const tmsched_manager& manager = *tx.levels.top().manager;
   consult(tx, &manager);
 
   const auto abandoned = [&] { return may_be_stolen(word) && enemy.mail.is_killed(attempt); };
-  const auto over = [&] { return released() || abandoned() || tx.mail.is_poked(); };
-  waiting_mark mark(tx);
+  const auto over = [&] { return released() || abandoned() || tx.mail.is_poked() || needs_way(); };
   verdict decided{verdict::action::wait};
   const nanos start = now();
   for (uint32_t round = 0; !released(); ++round) {
@@ -70,6 +83,12 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
     if (abandoned()) {
       steal(lock, word);
       break;
+    }
+    if (needs_way()) {
+      has_made_way = true;
+      if (!extend(tx, clock.read())) return false;
+      const wait::request release{.ready = released, .owner = &enemy.self};
+      if (wait::spin_until(tx.self, release, now() + time_to_finish)) break;
     }
     const nanos time = round == 0 ? start : now();
     const encounter met{.round = round,

@@ -63,6 +63,12 @@ class mailbox {
   void note_finished(uint64_t attempt) { finished_.store(attempt, std::memory_order_release); }
   bool has_finished(uint64_t attempt) const { return finished_.load() == attempt; }
 
+  // The attempt waits for a lock before its first read, so no commit can have doomed it. The
+  // second's full fence pairs with a committer, which takes its locks and then asks.
+  void note_nothing_read(uint64_t attempt) { unread_.store(attempt, std::memory_order_release); }
+  void note_reading() { unread_.store(0); }
+  bool has_read_nothing(uint64_t attempt) const { return unread_.load() == attempt; }
+
   // False if it was listed already.
   bool add_sleeper(wait::waiter& sleeper) {
     const bool is_new = sleepers_.add(sleeper);
@@ -95,7 +101,7 @@ class mailbox {
   std::atomic<uint64_t> requests_{0};
   std::atomic<uint64_t> fate_{0};
   std::atomic<uint64_t> answered_in_{0};
-  std::atomic<uint64_t> finished_{0};
+  std::atomic<uint64_t> finished_{0}, unread_{0};
   std::atomic<uint32_t> killer_{0};
   std::atomic<bool> fences_loads_{false};
   std::atomic<bool> has_sleepers_{false};

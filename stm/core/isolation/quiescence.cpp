@@ -38,17 +38,16 @@ bool is_spared(const participant& tx, const participant& other, uint64_t attempt
 
 // The ways to get past `other`, from the cheapest to the dearest. False if it is still there.
 bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t time, patience how) {
-  const auto passed = [&] { return other.self.activity.load() != attempt; };
   const auto cleared = [&] {
-    return passed() || other.mail.has_finished(attempt) || other.reads.snapshot(std::memory_order_seq_cst) > time ||
+    return other.self.activity.load() != attempt || other.mail.has_finished(attempt) ||
+           other.mail.has_read_nothing(attempt) || other.reads.snapshot(std::memory_order_seq_cst) > time ||
            other.mode(std::memory_order_seq_cst) >= mode::alone;
   };
   if (!other.mail.is_fenced()) {
     for (int look = 0; look < looks_before_poking; ++look) {
-      if (passed() || other.mail.has_finished(attempt)) return true;
+      if (cleared()) return true;
       platform::cpu_relax();
     }
-    if (cleared()) return true;
     const size_t size = other.reads.size();
     if (size > longest_to_revalidate) {
       fence_loads_of(other);
