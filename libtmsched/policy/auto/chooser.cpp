@@ -257,18 +257,19 @@ bool chooser::is_worth_trying(size_t index) const {
   if (!is.speculates() && own_work_overlaps(latest_)) return false;
   const bool crowded = latest_.contexts > arms_[widest_].is.turns;
   const bool turns_hurt = crowded && (best.turns == 0 || turns_idle_at_ > time_ - longest_window);
+  // The kernel's time slices are the cheapest turns, where preemption does little harm.
+  const bool slices_may_do = crowded && !polling_ && best.turns == cpu_budget_ &&
+                             latest_.contexts <= crowd_for_each_cpu * cpu_budget_;
   switch (is.what) {
     case plan::kind::alone:
       return !polling_;
     case plan::kind::limited:
       return best.turns != 0 || is.turns < latest_.contexts;
     case plan::kind::open:
-      // The kernel's time slices are the cheapest turns, where preemption does little harm.
-      return turns_hurt ||
-             (crowded && !polling_ && !conflicts_ && best_ == widest_ && widest_ != alone &&
-              latest_.contexts <= crowd_for_each_cpu * best.turns);
+      return turns_hurt || (slices_may_do && !conflicts_ && best.what == plan::kind::limited);
     case plan::kind::locking:
-      return !polling_ && (is.turns != 0 || turns_hurt);
+      return !polling_ &&
+             (is.turns != 0 || turns_hurt || (slices_may_do && best.what == plan::kind::locking));
     case plan::kind::rotating:
       return crowded && polling_;
     case plan::kind::serializing:
