@@ -6,8 +6,9 @@ namespace tmsched::tools {
 
 using factory = std::unique_ptr<workload>(const parameters&);
 factory make_bank, make_rbtree, make_list, make_hash, make_forest, make_long, make_phases,
-    make_private, make_disjoint, make_read_mostly, make_barrier, make_poll, make_requests, make_pipeline, make_reply, make_steps,
-    make_spinlock, make_unbalanced, make_bt_tree, make_elb_tree, make_std_map, make_tbb_map;
+    make_private, make_disjoint, make_read_mostly, make_barrier, make_poll, make_requests,
+    make_pipeline, make_reply, make_steps, make_spinlock, make_unbalanced, make_bt_tree,
+    make_elb_tree, make_std_map, make_tbb_map;
 
 std::span<const workload_type> workload_types() {
   static const workload_type types[] = {

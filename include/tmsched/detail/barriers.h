@@ -107,9 +107,9 @@ TMSCHED_INLINE void tmsched_detail_poke(void* address, uint64_t value, size_t si
   }
 }
 
-// In bytes. A lock and its marks take 16, and each cache line of data has a line of locks to itself.
-// Each span that the table covers is permuted in another way, since allocators place their arenas
-// at multiples of that span. Half of the spans use the odd locks.
+// In bytes. A lock and its marks take 16, and each cache line of data has a line of locks to
+// itself. Each span that the table covers is permuted in another way, since allocators place their
+// arenas at multiples of that span. Half of the spans use the odd locks.
 TMSCHED_INLINE size_t tmsched_detail_lock_offset(const void* address) {
   const uintptr_t table = (uintptr_t)1 << TMSCHED_LOCK_TABLE_SHIFT;
   const uintptr_t span = (uintptr_t)address >> TMSCHED_LOCK_TABLE_SHIFT;

@@ -17,8 +17,8 @@ constexpr double steady = 1.15;                 // a rate that stays within this
 constexpr double disagreement = 1.7;            // between two windows, beyond any noise
 constexpr double clear_win = 1.5;
 constexpr double windows_of_credit = 4;
-constexpr double promising = 1.1;               // a predicted gain that is tried on credit
-constexpr unsigned most_unsteady_windows = 8;   // that a trial waits out
+constexpr double promising = 1.1;              // a predicted gain that is tried on credit
+constexpr unsigned most_unsteady_windows = 8;  // that a trial waits out
 
 double real(uint64_t count) { return static_cast<double>(count); }
 double real(nanos time) { return static_cast<double>(time); }

@@ -45,9 +45,9 @@ class chooser {
     plan is;
     nanos due = 0;
     nanos interval = 0;
-    double loss = 0.5;    // the share of the throughput that its last trial cost
-    bool urgent = false;  // untried in this phase, so it may be tried on credit
-    bool beaten = false;  // by the plan in force, so it comes last if a phase seems to begin
+    double loss = 0.5;      // the share of the throughput that its last trial cost
+    bool urgent = false;    // untried in this phase, so it may be tried on credit
+    bool beaten = false;    // by the plan in force, so it comes last if a phase seems to begin
     unsigned narrower = 0;  // the turns of the next smaller plan of its kind
     double predicted = 0;   // commits a nanosecond
   };
@@ -75,7 +75,7 @@ class chooser {
   const unsigned cpu_budget_;
   std::vector<arm> arms_;
   std::vector<measurement> known_;  // for each arm
-  size_t widest_ = alone;   // the `limited` arm that admits the whole budget
+  size_t widest_ = alone;           // the `limited` arm that admits the whole budget
   size_t best_ = alone, running_ = alone, last_best_ = alone, best_with_company_;
 
   const nanos shortest_window_;

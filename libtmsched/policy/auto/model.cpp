@@ -70,7 +70,8 @@ double throughput_model::fit_alone() const {
   for (const measurement& each : known_) {
     if (each.rate == 0) continue;
     const double inside = std::min(each.inside, width_of(each.of) / each.rate - outside_);
-    if (each.of.what == kind::alone) return std::max(1 / each.rate - outside_, shortest_transaction);
+    if (each.of.what == kind::alone)
+      return std::max(1 / each.rate - outside_, shortest_transaction);
     least = std::min(least, inside / most_instrumenting);
   }
   return std::max(least, shortest_transaction);
@@ -80,13 +81,15 @@ double throughput_model::fit_alone() const {
 double throughput_model::fit_locked() const {
   const measurement* best = nullptr;
   for (const measurement& each : known_) {
-    if (each.of.what == kind::locking && each.rate > (best != nullptr ? best->rate : 0)) best = &each;
+    if (each.of.what == kind::locking && each.rate > (best != nullptr ? best->rate : 0))
+      best = &each;
   }
   if (best == nullptr) return alone_ + cost_of_moving_a_line;
   double shorter = 0, longer = 1 / best->rate;
   for (int halving = 0; halving < 12; ++halving) {
     const double middle = (shorter + longer) / 2;
-    const bool is_too_fast = rate_of_closed_queue(width_of(best->of), outside_, middle) > best->rate;
+    const bool is_too_fast =
+        rate_of_closed_queue(width_of(best->of), outside_, middle) > best->rate;
     (is_too_fast ? shorter : longer) = middle;
   }
   return longer;
@@ -94,9 +97,10 @@ double throughput_model::fit_locked() const {
 
 throughput_model::point throughput_model::point_of(const measurement& speculative) const {
   const double width = width_of(speculative.of), success = success_share(speculative);
-  return {.width = width,
-          .attempt = std::max((width / speculative.rate - outside_) * success, shortest_transaction),
-          .hazard = (1 / success - 1) / std::max(width - 1, 1.0)};
+  return {
+      .width = width,
+      .attempt = std::max((width / speculative.rate - outside_) * success, shortest_transaction),
+      .hazard = (1 / success - 1) / std::max(width - 1, 1.0)};
 }
 
 double throughput_model::predict_speculation(plan candidate) const {
@@ -107,7 +111,8 @@ double throughput_model::predict_speculation(plan candidate) const {
   });
   point below, above;
   for (const measurement& each : known_) {
-    if (each.rate == 0 || each.of.what != (knows_its_kind ? candidate.what : kind::limited)) continue;
+    if (each.rate == 0 || each.of.what != (knows_its_kind ? candidate.what : kind::limited))
+      continue;
     const point seen = point_of(each);
     if (seen.width <= width && seen.width > below.width) below = seen;
     if (seen.width > width && (above.width == 0 || seen.width < above.width)) above = seen;

@@ -10,9 +10,9 @@
 //   speculating  k / (Z + A(k) U(k))        U: an attempt, with its barriers and the lines it moves
 //                A(k) = 1 + h (k - 1)       A: attempts for each commit
 //
-// That is the shape of MCATS, but A grows in a line and not as a power, since only the attempts that
-// commit abort others. U(k) and h are interpolated between the widths that were measured. What has
-// not been measured is guessed on the hopeful side, so that a plan that may win gets its trial.
+// That is the shape of MCATS, but A grows in a line and not as a power, since only the attempts
+// that commit abort others. U(k) and h are interpolated between the widths that were measured. What
+// has not been measured is guessed on the hopeful side, so that a plan that may win gets its trial.
 #pragma once
 
 #include <cstddef>

@@ -39,7 +39,8 @@ void steal(uint64_t* lock, uint64_t word) {
 class waiting_mark {
  public:
   // What it reads under its own locks is in no read set.
-  explicit waiting_mark(descriptor& tx) : tx_(tx), has_read_(!tx.reads.entries().empty() || !tx.locks.empty()) {
+  explicit waiting_mark(descriptor& tx)
+      : tx_(tx), has_read_(!tx.reads.entries().empty() || !tx.locks.empty()) {
     if (!has_read_) tx.mail.note_nothing_read(tx.attempt());
   }
   ~waiting_mark() {

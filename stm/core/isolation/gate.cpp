@@ -91,7 +91,8 @@ class entrant {
     clear_locked(tx_, seen);
   }
 
-  // Where the scheduler wants no bursts, the gate is a spin lock, and each pause would be time lost.
+  // Where the scheduler wants no bursts, the gate is a spin lock, and each pause would be time
+  // lost.
   bool sees_unlocking(state seen, const context& holder) {
     constexpr int looks_between_clock_readings = 8;
     if (holder.seems_off_cpu()) return false;

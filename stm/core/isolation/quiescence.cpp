@@ -40,7 +40,8 @@ bool is_spared(const participant& tx, const participant& other, uint64_t attempt
 bool outlast(participant& tx, participant& other, uint64_t attempt, uint64_t time, patience how) {
   const auto cleared = [&] {
     return other.self.activity.load() != attempt || other.mail.has_finished(attempt) ||
-           other.mail.has_read_nothing(attempt) || other.reads.snapshot(std::memory_order_seq_cst) > time ||
+           other.mail.has_read_nothing(attempt) ||
+           other.reads.snapshot(std::memory_order_seq_cst) > time ||
            other.mode(std::memory_order_seq_cst) >= mode::alone;
   };
   if (!other.mail.is_fenced()) {

@@ -49,7 +49,8 @@ class lock_set {
     return (found & ~own_mark_) != 0 ? found : 0;
   }
   void clear_marks_of_others() const {
-    for (const uintptr_t lock : held_) marks::keep_only(reinterpret_cast<uint64_t*>(lock), own_mark_);
+    for (const uintptr_t lock : held_)
+      marks::keep_only(reinterpret_cast<uint64_t*>(lock), own_mark_);
   }
 
   // Both leave them listed.

@@ -45,7 +45,8 @@ class simulation {
   behaviour run() {
     for (line& each : lines_) age(each);
     for (unsigned id = 0; id < threads_.size(); ++id) go_outside(id, 0);
-    const auto enough = std::max<uint64_t>({1500, 40 * threads_.size(), uint64_t(80 / work_.updates)});
+    const auto enough =
+        std::max<uint64_t>({1500, 40 * threads_.size(), uint64_t(80 / work_.updates)});
     run_until(enough / 2);
     const double start = now_;
     commits_ = aborts_ = 0;
@@ -82,7 +83,8 @@ class simulation {
 
   double share_left() const {
     if (followed_.what == kind::rotating) return share_left_by_rotation;
-    const bool is_harmed = !followed_.speculates() || (work_.shared_lines != 0 && work_.writes != 0);
+    const bool is_harmed =
+        !followed_.speculates() || (work_.shared_lines != 0 && work_.writes != 0);
     return followed_.turns == 0 && is_harmed ? share_left_by_preemption : 1;
   }
 

@@ -30,7 +30,7 @@ struct behaviour {
   double writer_share = 0.5;
   double aborts = 0;
   double departures = 0;
-  double inside = 0;  // the length of an attempt that commits
+  double inside = 0;      // the length of an attempt that commits
   unsigned accesses = 0;  // of that, if it speculates
 };
 

@@ -24,7 +24,12 @@ const load loads[] = {
     {.name = "one counter", .reads = 1, .writes = 1, .shared_lines = 1},
     {.name = "mostly outside", .outside = 2000, .reads = 1, .writes = 1, .shared_lines = 4},
     {.name = "conflicting", .computing = 5000, .reads = 8, .writes = 2, .shared_lines = 256},
-    {.name = "server", .outside = 3000, .computing = 500, .reads = 8, .writes = 2, .updates = 0.3,
+    {.name = "server",
+     .outside = 3000,
+     .computing = 500,
+     .reads = 8,
+     .writes = 2,
+     .updates = 0.3,
      .shared_lines = 2048},
 };
 
@@ -45,7 +50,8 @@ class simulated_program {
     consider({kind::alone, 1});
     consider({kind::open, 0});
     consider({kind::locking, 0});
-    for (const unsigned turns : {2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128}) {
+    for (const unsigned turns :
+         {2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128}) {
       for (const kind what : {kind::limited, kind::serializing, kind::locking}) {
         if (turns <= on_.cores) consider({what, turns});
       }

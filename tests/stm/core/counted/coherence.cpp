@@ -55,46 +55,47 @@ uint64_t lines_fetched() { return fetched; }
 using tmsched::test::coherence::touch;
 
 // NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses): the compiler's names
-#define PLAIN_ACCESSES(bytes)                                                          \
-  void __tsan_read##bytes(void* address) { touch(address, bytes, false); }             \
-  void __tsan_write##bytes(void* address) { touch(address, bytes, true); }             \
-  void __tsan_unaligned_read##bytes(void* address) { touch(address, bytes, false); }   \
+#define PLAIN_ACCESSES(bytes)                                                        \
+  void __tsan_read##bytes(void* address) { touch(address, bytes, false); }           \
+  void __tsan_write##bytes(void* address) { touch(address, bytes, true); }           \
+  void __tsan_unaligned_read##bytes(void* address) { touch(address, bytes, false); } \
   void __tsan_unaligned_write##bytes(void* address) { touch(address, bytes, true); }
 
-#define UPDATE(bits, name, builtin)                                                    \
-  uint##bits##_t __tsan_atomic##bits##_##name(uint##bits##_t* address, uint##bits##_t value, int) { \
-    touch(address, bits / 8, true);                                                    \
-    return builtin(address, value, __ATOMIC_SEQ_CST);                                  \
+#define UPDATE(bits, name, builtin)                                                          \
+  uint##bits##_t __tsan_atomic##bits##_##name(uint##bits##_t* address, uint##bits##_t value, \
+                                              int) {                                         \
+    touch(address, bits / 8, true);                                                          \
+    return builtin(address, value, __ATOMIC_SEQ_CST);                                        \
   }
 
-#define COMPARE_EXCHANGE(bits, strength)                                               \
-  int __tsan_atomic##bits##_compare_exchange_##strength(                               \
+#define COMPARE_EXCHANGE(bits, strength)                                                   \
+  int __tsan_atomic##bits##_compare_exchange_##strength(                                   \
       uint##bits##_t* address, uint##bits##_t* expected, uint##bits##_t value, int, int) { \
-    touch(address, bits / 8, true);                                                    \
-    return __atomic_compare_exchange_n(address, expected, value, false, __ATOMIC_SEQ_CST, \
-                                       __ATOMIC_SEQ_CST);                              \
+    touch(address, bits / 8, true);                                                        \
+    return __atomic_compare_exchange_n(address, expected, value, false, __ATOMIC_SEQ_CST,  \
+                                       __ATOMIC_SEQ_CST);                                  \
   }
 
-#define ATOMIC_ACCESSES(bits)                                                          \
-  uint##bits##_t __tsan_atomic##bits##_load(const uint##bits##_t* address, int) {      \
-    touch(address, bits / 8, false);                                                   \
-    return __atomic_load_n(address, __ATOMIC_SEQ_CST);                                 \
-  }                                                                                    \
-  void __tsan_atomic##bits##_store(uint##bits##_t* address, uint##bits##_t value, int) { \
-    touch(address, bits / 8, true);                                                    \
-    __atomic_store_n(address, value, __ATOMIC_SEQ_CST);                                \
-  }                                                                                    \
-  uint##bits##_t __tsan_atomic##bits##_compare_exchange_val(                           \
+#define ATOMIC_ACCESSES(bits)                                                             \
+  uint##bits##_t __tsan_atomic##bits##_load(const uint##bits##_t* address, int) {         \
+    touch(address, bits / 8, false);                                                      \
+    return __atomic_load_n(address, __ATOMIC_SEQ_CST);                                    \
+  }                                                                                       \
+  void __tsan_atomic##bits##_store(uint##bits##_t* address, uint##bits##_t value, int) {  \
+    touch(address, bits / 8, true);                                                       \
+    __atomic_store_n(address, value, __ATOMIC_SEQ_CST);                                   \
+  }                                                                                       \
+  uint##bits##_t __tsan_atomic##bits##_compare_exchange_val(                              \
       uint##bits##_t* address, uint##bits##_t expected, uint##bits##_t value, int, int) { \
-    touch(address, bits / 8, true);                                                    \
-    return __sync_val_compare_and_swap(address, expected, value);                      \
-  }                                                                                    \
-  UPDATE(bits, exchange, __atomic_exchange_n)                                          \
-  UPDATE(bits, fetch_add, __atomic_fetch_add)                                          \
-  UPDATE(bits, fetch_sub, __atomic_fetch_sub)                                          \
-  UPDATE(bits, fetch_and, __atomic_fetch_and)                                          \
-  UPDATE(bits, fetch_or, __atomic_fetch_or)                                            \
-  COMPARE_EXCHANGE(bits, strong)                                                       \
+    touch(address, bits / 8, true);                                                       \
+    return __sync_val_compare_and_swap(address, expected, value);                         \
+  }                                                                                       \
+  UPDATE(bits, exchange, __atomic_exchange_n)                                             \
+  UPDATE(bits, fetch_add, __atomic_fetch_add)                                             \
+  UPDATE(bits, fetch_sub, __atomic_fetch_sub)                                             \
+  UPDATE(bits, fetch_and, __atomic_fetch_and)                                             \
+  UPDATE(bits, fetch_or, __atomic_fetch_or)                                               \
+  COMPARE_EXCHANGE(bits, strong)                                                          \
   COMPARE_EXCHANGE(bits, weak)
 
 extern "C" {

@@ -21,7 +21,8 @@ struct alignas(16384) {
 } data;
 
 // Runs transaction(id) on each of `contexts` threads, and leaves out the first of them.
-double lines_per_commit(const char* what, int contexts, const std::function<void(int)>& transaction) {
+double lines_per_commit(const char* what, int contexts,
+                        const std::function<void(int)>& transaction) {
   const int commits_each = 6400 / contexts;
   std::barrier all(contexts);
   std::atomic<uint64_t> lines{0};
