@@ -3,7 +3,7 @@
 #pragma once
 
 #include "stm/core/injection.hpp"
-#include "stm/core/isolation/gate.hpp"
+#include "stm/core/isolation/gate_bias.hpp"
 #include "stm/core/isolation/managers.hpp"
 #include "stm/core/isolation/requests.hpp"
 

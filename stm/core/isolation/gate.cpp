@@ -181,29 +181,6 @@ void pass(participant& tx, bool alone) {
   tx.at_gate.count_on_bias(word.load(relaxed) == tx.self.id);
 }
 
-void bias(participant& tx) {
-  if (platform::fences_are_symmetric()) {
-    tx.at_gate.withdraw_unfenced_pass();
-    tx.at_gate.note_always_fenced();
-  }
-  tx.at_gate.note_biased();
-  word.store(tx.self.id);
-}
-
-void release(participant& tx) {
-  state own = tx.self.id;
-  tx.at_gate.count_on_bias(false);
-  word.compare_exchange_strong(own, open);
-}
-
-void fence_owner(participant& holder) {
-  if (holder.self.is_fenced_by_absence()) return;
-  if (platform::heavy_fence() || holder.at_gate.is_always_fenced()) return;
-  holder.at_gate.withdraw_unfenced_pass();
-  platform::outwait_unfenced_stores();
-  holder.at_gate.note_always_fenced();
-}
-
 participant* owner() {
   const state seen = word.load();
   const bool held = phase_of(seen) != phase::vacant && phase_of(seen) != phase::closing;

@@ -7,22 +7,13 @@
 // only for a bounded time.
 #pragma once
 
-#include "stm/core/isolation/participant.hpp"
+#include "stm/core/isolation/gate_bias.hpp"
 
 namespace tmsched::stm::gate {
 
 // Waits as need be, and starts an attempt. One that wants to be `alone` but has not demanded
 // patience speculates instead if those who speculate do not finish soon.
 void pass(participant& tx, bool alone);
-
-// In an attempt that has locked the gate: makes `tx` its owner.
-void bias(participant& tx);
-
-// Opens the gate if `tx`, which is in no attempt, owns it.
-void release(participant& tx);
-
-// Pairs with the barrier that `holder`, the owner, has at the start of an attempt.
-void fence_owner(participant& holder);
 
 // Who may be running alone, or null.
 participant* owner();

@@ -2,7 +2,7 @@
 #include "stm/core/isolation/gate_clearing.hpp"
 
 #include "libtmsched/wait/wait.hpp"
-#include "stm/core/isolation/gate.hpp"
+#include "stm/core/isolation/gate_bias.hpp"
 #include "stm/core/isolation/requests.hpp"
 
 namespace tmsched::stm::gate {

@@ -3,6 +3,7 @@
 #include "libtmsched/hooks.hpp"
 #include "stm/core/isolation/attempt.hpp"
 #include "stm/core/isolation/forks.hpp"
+#include "stm/core/isolation/gate.hpp"
 #include "stm/core/life_cycle/drop_ins.hpp"
 #include "stm/core/transaction/failure.hpp"
 
