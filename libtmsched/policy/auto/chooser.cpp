@@ -49,8 +49,13 @@ bool polls_more(const window& seen, const window& other) {
 double advantage(const window& candidate, const window& incumbent) {
   const double tiny = 1e-18;
   const double by_commits = (candidate.rate() + tiny) / (incumbent.rate() + tiny);
-  if (!polls_more(candidate, incumbent) && !polls_more(incumbent, candidate)) return by_commits;
-  return by_commits * (writer_share(candidate) + tiny) / (writer_share(incumbent) + tiny);
+  const double by_share = (writer_share(candidate) + tiny) / (writer_share(incumbent) + tiny);
+  if (polls_more(candidate, incumbent) || polls_more(incumbent, candidate)) {
+    return by_commits * by_share;
+  }
+  constexpr uint64_t enough_updates = 400;  // for chance to move their number by only 5%
+  const bool knows_updates = std::min(candidate.updates, incumbent.updates) >= enough_updates;
+  return knows_updates ? by_commits * std::sqrt(by_share) : by_commits;
 }
 
 chooser::chooser(unsigned cpu_budget, nanos shortest_window, double trial_share)

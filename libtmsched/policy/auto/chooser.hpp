@@ -12,6 +12,7 @@ namespace tmsched::policy {
 
 // How many times as good `candidate` is as `incumbent`. That is the ratio of their commit rates,
 // unless one has a much smaller share of writers: then its commits are polls, and updates count.
+// Where both have many updates, it is the geometric mean of the two ratios.
 double advantage(const window& candidate, const window& incumbent);
 
 // Keeps the best plan known, and has the model say which other could beat it. That one is tried for

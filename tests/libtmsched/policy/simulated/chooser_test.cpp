@@ -102,6 +102,13 @@ TEST(AutoChooser, IsNotFooledByPolls) {
   two.run(pair, 2 * second);
   EXPECT_GT(two.updates, 0.95 * 2);
 
+  const auto busier_under_a_lock = [](const plan& p) {
+    return p.speculates() ? behaviour{4, 0.16} : behaviour{5, 0.05};
+  };
+  driver partners(2, 2);
+  partners.run(busier_under_a_lock, 2 * second);
+  EXPECT_GT(partners.updates, 0.95 * 4 * 0.16);
+
   const auto crowd = [](const plan& p) {
     return behaviour{p.what == kind::alone ? 100.0 : 60.0, p.what == kind::rotating ? 4e-4 : 4e-6};
   };
