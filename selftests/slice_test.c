@@ -84,6 +84,29 @@ TEST_F(slice, a_thread_that_never_leaves_is_preempted_after_one_grant_a_turn)
 	EXPECT_LE(grants, LOAD(slot->switches) - switches + 1);
 }
 
+/* The last test runs out of credit, which hides a second grant where timers are late. */
+TEST_F(slice, credit_for_several_grants_buys_one_a_turn)
+{
+	struct tmsched_slot *slot = attach_beside_a_hog();
+	uint64_t switches, grants, all_grants = 0;
+
+	NEED_SLICES();
+	set_cap(grant_us, 500);
+	await_a_grant(slot);
+	for (int round = 0; round < 5; round++) {
+		spin_ns(200 * MS);
+		switches = LOAD(slot->switches);
+		grants = LOAD(slot->grants);
+		STORE(slot->section, 1);
+		SPIN_UNTIL(LOAD(slot->switches) != switches);
+		leave_section(slot);
+		grants = LOAD(slot->grants) - grants;
+		EXPECT_LE(grants, LOAD(slot->switches) - switches + 1);
+		all_grants += grants;
+	}
+	EXPECT_GT(all_grants, 0);
+}
+
 /* This and the next see a grant first where they can, or a bar on grants would pass them. */
 TEST_F(slice, there_is_no_grant_outside_a_section)
 {

@@ -46,7 +46,7 @@ class busy_thread {
 };
 
 // A thread that took a turn here would wait ten seconds for each.
-constexpr const char* endless_turns = "auto:plan=alone:quantum-us=10000000";
+constexpr const char* endless_turns = "auto:plan=alone:quantum-us=10000000:latency-us=1000000";
 
 TEST(Admission, RequestsTakeNoTurnWhileSaturatedThreadsDo) {
   run_under(endless_turns, [] {
@@ -60,6 +60,7 @@ TEST(Admission, RequestsTakeNoTurnWhileSaturatedThreadsDo) {
         usleep(300);
         for (int step = 0; step < 5; ++step) set(data, step);
       }
+      EXPECT_LT(runtime::self().counters.wait_ns.get(), uint64_t{5 * second});
       served.fire();
     });
     await([&] { return served.has_fired(); });
@@ -116,7 +117,10 @@ TEST(Gate, IsBiasedOnlyToAContextThatMeetsNoOther) {
     for (int visit = 0; visit < 10; ++visit) {
       burst(stm::gate::locks_before_bias - 1);
       EXPECT_EQ(gate_phase(), phase::vacant);
-      on_threads(1, [&](int) { burst(1); });
+      on_threads(1, [&](int) {
+        burst(1);
+        EXPECT_EQ(gate_phase(), phase::vacant);
+      });
     }
     burst(stm::gate::locks_before_bias);
     EXPECT_EQ(stm::gate::word.load(), runtime::self().id);

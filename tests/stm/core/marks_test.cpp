@@ -49,6 +49,7 @@ class silent_reader {
  public:
   explicit silent_reader(std::function<void(tx&)> reading, uint32_t flags = 0) {
     thread_.start([this, reading, flags] {
+      get(first_read_);  // which allocates the read set, so that the next load can be inlined
       const tmsched_tx_options how{sizeof how, flags, nullptr, nullptr};
       tmsched_tx* outer = nullptr;
       if (TMSCHED_TX_BEGIN(outer, &how)) {
@@ -66,6 +67,7 @@ class silent_reader {
   event may_end;
 
  private:
+  cell first_read_;
   rivals thread_;
 };
 
@@ -160,8 +162,9 @@ STM_TEST(Marks, AreLeftUnderAnOwnLockThatMayBeStolen, write_back) {
   } pair;
   atomically([&](tx& t) {
     t.store(pair.written, 1);
+    stm::read_set& reads = stm::of(t.handle()).reads;
+    reads.set_inline_limit(0);  // the most general load must do it too
     (void)t.load(pair.read);
-    const stm::read_set& reads = stm::of(t.handle()).reads;
     EXPECT_TRUE(reads.has_marked(reads.lock_for(&pair)));
   });
 }

@@ -11,7 +11,7 @@
 namespace tmsched::test {
 namespace {
 
-constexpr size_t most_contexts = 64, lines_each = 2;
+constexpr size_t most_contexts = 64, lines_each = 3;
 constexpr double near_zero = 0.01;
 
 // Neighbouring lines, in one span of the lock table so that no two share a lock.
