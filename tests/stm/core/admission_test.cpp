@@ -60,7 +60,7 @@ TEST(Admission, RequestsTakeNoTurnWhileSaturatedThreadsDo) {
         usleep(300);
         for (int step = 0; step < 5; ++step) set(data, step);
       }
-      EXPECT_LT(runtime::self().counters.wait_ns.get(), uint64_t{5 * second});
+      EXPECT_LT(runtime::self().counters.wait_ns.get(), uint64_t{5 * tmsched::second});
       served.fire();
     });
     await([&] { return served.has_fired(); });

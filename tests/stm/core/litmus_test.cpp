@@ -176,6 +176,23 @@ STM_TEST(HeavyFence, ComesBeforeACommitterValidatesALongReader, speculating) {
   commit_beside_silent_reader(20'000);
 }
 
+STM_TEST(HeavyFence, ComesBeforeTheGateIsTakenFromASilentOwner, write_back) {
+  do_without_module();
+  const auto own_the_gate = [] {
+    atomically({.irrevocable = true}, [](tx&) { stm::gate::bias(stm::current()); });
+  };
+  own_the_gate();
+  const stm::descriptor& owner = stm::current();
+  EXPECT_EQ(owner.at_gate.unfenced_pass(), owner.self.id);
+  on_threads(1, [](int) { expect_heavy_fence_in([] { atomically([](tx&) {}); }); });
+  // That fence was refused, so no owner may pass without one of its own again.
+  EXPECT_NE(owner.at_gate.unfenced_pass(), owner.self.id);
+  on_threads(1, [&](int) {
+    own_the_gate();
+    EXPECT_NE(stm::current().at_gate.unfenced_pass(), stm::current().self.id);
+  });
+}
+
 STM_TEST(HeavyFence, ComesBeforeAForkLooksAtTheOwnerOfTheGate, write_back) {
   do_without_module();
   atomically({.irrevocable = true}, [](tx&) { stm::gate::bias(stm::current()); });

@@ -84,6 +84,7 @@ STM_TEST(Watch, ASiteThatRetriesAgainSleepsInItsFirstAttempt, each_path) {
     });
     return static_cast<bool>(logged.front());
   };
+  for (int i = 0; i < 3000; ++i) get(box);  // a context that owns the gate has the fastest begin
   EXPECT_FALSE(logs_its_first_attempt());
   for (int i = 0; i < 3; ++i) EXPECT_TRUE(logs_its_first_attempt());
   set(box, 1);
