@@ -10,7 +10,7 @@ namespace {
 
 using kind = plan::kind;
 
-// The guesses, in nanoseconds, are the low ends of what docs/performance.md gives as single costs.
+// Hopeful guesses, in nanoseconds: somewhat below the costs that docs/performance.md gives.
 constexpr double cost_of_speculating = 5;  // for each attempt, beyond running alone
 constexpr double cost_of_moving_a_line = 40;
 // The high end: the data and its lock, each from a core that is 250 ns away.

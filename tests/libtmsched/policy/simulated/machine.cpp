@@ -20,7 +20,7 @@ using kind = policy::plan::kind;
 struct single_costs {
   double transaction, read, write;
 };
-constexpr single_costs running_alone{4, 0.4, 0.8}, speculating{10, 1.2, 6};
+constexpr single_costs running_alone{6, 0.4, 0.8}, speculating{14, 1.6, 9};
 constexpr double moving_a_line = 100;
 constexpr double taking_the_gate = 8;
 
