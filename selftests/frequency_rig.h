@@ -60,8 +60,11 @@ void measure_slowness(struct sampler *first, struct sampler *second, uint64_t du
 double slowness(struct sampler *sampler);
 
 /* Each look takes 50 ms, since on a shared clock the test itself asks for speed when it wakes. */
-/* The state comes about, and then lasts: one sample could be luck. */
-#define SETTLES(condition) (EVENTUALLY(condition) && MOST_OF(5, condition))
+/*
+ * The state comes about, and then lasts: one sample could be luck. A stalled host delays a deferred
+ * change and spoils several samples in a row, so the vote spans most of a second.
+ */
+#define SETTLES(condition) (EVENTUALLY(condition) && MOST_OF(15, condition))
 #define MOSTLY_SLOW(sampler) SETTLES(slowness(sampler) > 80)
 #define NEVER_SLOW(sampler) SETTLES(slowness(sampler) == 0)
 
