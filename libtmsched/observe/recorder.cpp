@@ -15,6 +15,7 @@
 #include "libtmsched/observe/timeline.hpp"
 #include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 #include "libtmsched/platform/process/thread_buffer.hpp"
 
 namespace tmsched::observe {
@@ -91,9 +92,8 @@ recorder::recorder(record::memory& shared, process_facts facts)
       tracing_(shared.event_capacity != 0),
       places_(shared),
       followers_(static_cast<std::atomic<follower*>*>(
-          mmap(nullptr, facts_.most_contexts * sizeof(std::atomic<follower*>),
-               PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0))) {
-  if (followers_ == MAP_FAILED) fatal("out of memory for --stats or --trace");
+          platform::heap::try_map_table(facts_.most_contexts * sizeof(std::atomic<follower*>)))) {
+  if (followers_ == nullptr) fatal("out of memory for --stats or --trace");
 }
 
 // Entered on first use, as most children of a fork only exec.

@@ -3,18 +3,33 @@
 
 #include <pthread.h>
 #include <sys/mman.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
 
 #include <algorithm>
 #include <atomic>
 #include <bit>
 #include <cstdint>
 #include <cstdlib>
+#include <ctime>
 
 #include "libtmsched/platform/cpu.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched::platform::heap {
+
+void* try_map_table(size_t bytes) noexcept {
+  const errno_keeper keep;
+  void* const memory =
+      mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) return nullptr;
+#ifdef __SANITIZE_ADDRESS__
+  __lsan_register_root_region(memory, bytes);  // the leak checker looks in no mapping by itself
+#endif
+  return memory;
+}
 
 #ifdef __SANITIZE_ADDRESS__
 
@@ -31,12 +46,19 @@ constinit thread_local bool forks = false;
                  [] { forks = pthread_rwlock_init(&calls, nullptr) != 0; });
 }
 
+// An older fork handler runs with the lock held, and may wait for the caller's transaction. So a
+// call goes ahead without the lock after a second.
+bool try_exclude_forks() {
+  timespec deadline{};
+  clock_gettime(CLOCK_MONOTONIC, &deadline);
+  ++deadline.tv_sec;
+  return pthread_rwlock_clockrdlock(&calls, CLOCK_MONOTONIC, &deadline) == 0;
+}
+
 struct call {
-  call() {
-    if (!forks) pthread_rwlock_rdlock(&calls);
-  }
+  const bool holds = !forks && try_exclude_forks();
   ~call() {
-    if (!forks) pthread_rwlock_unlock(&calls);
+    if (holds) pthread_rwlock_unlock(&calls);
   }
 };
 
@@ -56,6 +78,7 @@ void* allocate(size_t bytes, size_t alignment) noexcept {
 }
 
 void release(void* memory) noexcept {
+  if (memory == nullptr) return;
   const call under_way;
   free(memory);
 }
