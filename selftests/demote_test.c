@@ -237,33 +237,32 @@ TEST_F(demote, is_refused_to_a_thread_with_a_slice_of_its_own)
 		  follow(TMSCHED_IOC_DEMOTE, winner->slot, SECOND));
 }
 
-/*
- * Left to the tick, a turn takes milliseconds. Under lockdep it may be over before the thread is
- * back in user mode, so turns are counted afterwards, and the lease is short.
- */
-static bool next_demoted_turn_is_short(void)
+/* Left to the tick, a turn would last a whole one. At its weight it earns one tick in this lease. */
+static bool turns_of_a_demotion_are_short(void)
 {
-	uint64_t turn, used;
+	uint64_t turns = LOAD(own->switches), used = cpu_time_ns(0);
+	struct timespec tick;
 
-	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 300 * MS));
-	turn = LOAD(own->switches);
-	used = cpu_time_ns(0);
-	SPIN_UNTIL(LOAD(own->switches) >= turn + 2);
-	return (cpu_time_ns(0) - used) / (LOAD(own->switches) - turn) < 700 * US;
+	MUST(!clock_getres(CLOCK_MONOTONIC_COARSE, &tick));
+	MUST(!follow(TMSCHED_IOC_DEMOTE, winner->slot, 400 * tick.tv_nsec));
+	SPIN_UNTIL(!LOAD(own->demoted));
+	used = cpu_time_ns(0) - used;
+	turns = LOAD(own->switches) - turns;
+	dprintf(STDOUT_FILENO, "# %d us in %d turns\n", (int)(used / US), (int)turns);
+	return turns >= 5 && used / turns < (uint64_t)tick.tv_nsec / 2;
 }
 
-/* A host that is short of CPUs delivers the timer late in up to nine turns of ten. */
-TEST_F(demote, beside_a_busy_thread_its_turns_are_short)
+/* A late timer or a pause of the host can make turns long, but never short. */
+TEST_F_TIMEOUT(demote, beside_a_busy_thread_its_turns_are_short, 120)
 {
-	int turns = 0, short_turns = 0;
+	int passed = 0;
 
 	spawn_hog(allowed_cpu(0));
 	pin(allowed_cpu(0));
 	prepare(&starting_points[1]);
-	for (; turns < 120 && short_turns < 5; turns++)
-		short_turns += next_demoted_turn_is_short();
-	TH_LOG("%d of %d turns were short", short_turns, turns);
-	EXPECT_EQ(5, short_turns);
+	for (int demotions = 0; demotions < 20 && passed < 3; demotions++)
+		passed += turns_of_a_demotion_are_short();
+	EXPECT_EQ(3, passed);
 }
 
 #define MOST_FAIR_SHARE 0.55
