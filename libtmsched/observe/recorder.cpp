@@ -92,7 +92,7 @@ recorder::recorder(record::memory& shared, process_facts facts)
       tracing_(shared.event_capacity != 0),
       places_(shared),
       followers_(static_cast<std::atomic<follower*>*>(
-          platform::heap::try_map_table(facts_.most_contexts * sizeof(std::atomic<follower*>)))) {
+          platform::heap::try_map(facts_.most_contexts * sizeof(std::atomic<follower*>)))) {
   if (followers_ == nullptr) fatal("out of memory for --stats or --trace");
 }
 

@@ -26,6 +26,9 @@ check_kernel_name() {
   esac
 }
 
+# Without VT-x or AMD-V, a /dev/kvm runs only paravirtual kernels, and a stock one hangs.
+has_kvm() { [ -r /dev/kvm ] && [ -w /dev/kvm ] && grep -qwE 'vmx|svm' /proc/cpuinfo; }
+
 need() {
   local program
   for program; do

@@ -25,9 +25,9 @@ extern "C" {
 // The calling thread's descriptor. Attaches the thread if need be.
 tmsched_tx* tmsched_detail_current(void);
 
-// The same, for the start-up call of an interface that has one. It also maps the lock table's
-// pages, which the first transactions that speculate would otherwise wait for.
-tmsched_tx* tmsched_detail_start_up(void);
+// For the start-up call of an interface that has one. Attaches the thread, and maps the lock
+// table's pages, which the first transactions that speculate would otherwise wait for.
+void tmsched_detail_start_up(void);
 
 // Starts or nests. Stack below `boundary` belongs to the body, and is never rolled back. The first
 // form takes the caller's stack pointer for that.

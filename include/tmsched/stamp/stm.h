@@ -11,7 +11,7 @@
 #define STM_SELF Self
 
 // The runtime starts with its first thread, and lasts as long as the process.
-#define STM_STARTUP() ((void)tmsched_detail_start_up())
+#define STM_STARTUP() tmsched_detail_start_up()
 #define STM_SHUTDOWN() tmsched_thread_detach()
 
 // A descriptor belongs to the thread that asked for it.

@@ -20,7 +20,7 @@
 
 namespace tmsched::platform::heap {
 
-void* try_map_table(size_t bytes) noexcept {
+void* try_map(size_t bytes) noexcept {
   const errno_keeper keep;
   void* const memory =
       mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -165,11 +165,8 @@ constinit std::atomic<size_t> mapped{0};
 constinit chunk reserve[reserve_bytes / sizeof(chunk)];
 
 char* map(size_t bytes) {
-  const errno_keeper keep;
-  void* const memory =
-      mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (memory == MAP_FAILED) return nullptr;
-  mapped.fetch_add(bytes, std::memory_order_relaxed);
+  void* const memory = try_map(bytes);
+  if (memory != nullptr) mapped.fetch_add(bytes, std::memory_order_relaxed);
   return static_cast<char*>(memory);
 }
 

@@ -24,8 +24,8 @@ void* allocate(size_t bytes, size_t alignment = default_alignment) noexcept;
 // `memory` may be null.
 void release(void* memory) noexcept;
 
-// A zeroed table that is never released, and resident only where it is written. Null on failure.
-void* try_map_table(size_t bytes) noexcept;
+// Zeroed pages, resident only where they are written, and not for release(). Null on failure.
+void* try_map(size_t bytes) noexcept;
 
 // What it holds of the kernel's memory, in use or not.
 size_t mapped_bytes();

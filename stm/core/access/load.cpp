@@ -48,7 +48,11 @@ uint64_t load_shared(descriptor& tx, const void* address, size_t size) {
     const uint64_t value = tmsched_detail_peek(address, size);
     inject(point::load_value_read);
     const bool unchanged = read_lock(lock) == word || is_broken(fault::no_load_recheck);
-    unchanged&& may_change ? tx.reads.keep_listed() : tx.reads.drop_listed();
+    if (unchanged && may_change) {
+      tx.reads.keep_listed();
+    } else {
+      tx.reads.drop_listed();
+    }
     if (unchanged) return value;
   }
 }

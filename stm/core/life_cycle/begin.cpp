@@ -145,10 +145,9 @@ using namespace tmsched::stm;
 
 tmsched_tx* tmsched_detail_current() { return &current(); }
 
-tmsched_tx* tmsched_detail_start_up() {
-  descriptor& tx = current();
+void tmsched_detail_start_up() {
+  current();
   populate_lock_table();
-  return &tx;
 }
 
 tmsched_tx* tmsched_detail_begin(const tmsched_tx_options* options, uintptr_t site,

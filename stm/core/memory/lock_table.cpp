@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include "libtmsched/platform/process/errno_keeper.hpp"
+#include "libtmsched/platform/process/heap.hpp"
 
 namespace tmsched::stm {
 namespace {
@@ -29,9 +30,8 @@ void map_lock_table(bool with_addresses) {
   lock_table = in_huge_pages(lock_space, table_bytes) + skew;
   if (!with_addresses) return;
   constexpr size_t bytes = lock_count * sizeof *lock_addresses;
-  void* const space =
-      mmap(nullptr, huge_page + bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (space == MAP_FAILED) return;
+  void* const space = platform::heap::try_map(huge_page + bytes);
+  if (space == nullptr) return;
   lock_addresses = reinterpret_cast<const void**>(in_huge_pages(space, bytes));
 }
 
