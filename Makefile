@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 # The front door. CMake builds user space; Kbuild builds kmod/. `make help` lists the targets.
 
-# VARIANT=asan or tsan builds in build-asan or build-tsan; TARGET names CMake targets.
+# VARIANT=asan, tsan or arm64 (a cross build) builds in build-VARIANT; TARGET names CMake targets.
 VARIANT ?=
 TARGET ?= all
 JOBS ?= $(shell nproc)
@@ -10,7 +10,8 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 BUILD := build$(if $(VARIANT),-$(VARIANT))
 GENERATOR := $(if $(shell command -v ninja),-G Ninja)
 # The command has one thread, so TSan has nothing to find in it.
-OPTIONS := -DTMSCHED_SANITIZER=$(VARIANT) $(if $(filter tsan,$(VARIANT)),-DTMSCHED_BUILD_TOOLS=OFF)
+OPTIONS := $(if $(filter arm64,$(VARIANT)),--toolchain cmake/arm64.cmake,-DTMSCHED_SANITIZER=$(VARIANT))
+OPTIONS += $(if $(filter tsan,$(VARIANT)),-DTMSCHED_BUILD_TOOLS=OFF)
 # Entries of CMake's cache for packages that only tests and benchmarks need.
 MISSED := ^(TMSCHED_RAPIDCHECK_LIBRARY|(GTest|TBB|benchmark)_DIR):.*-NOTFOUND
 # The loader's cache concerns only an installation into the running system.

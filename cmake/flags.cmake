@@ -11,6 +11,18 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(CMAKE_BUILD_RPATH_USE_ORIGIN ON)
 
+# Code for one architecture is in files whose names end in that of the architecture.
+set(TMSCHED_ARCHITECTURES x86_64 aarch64)
+string(REGEX REPLACE "^AMD64$" x86_64 TMSCHED_ARCHITECTURE ${CMAKE_SYSTEM_PROCESSOR})
+string(REGEX REPLACE "^arm64$" aarch64 TMSCHED_ARCHITECTURE ${TMSCHED_ARCHITECTURE})
+if(NOT TMSCHED_ARCHITECTURE IN_LIST TMSCHED_ARCHITECTURES)
+  message(FATAL_ERROR "tmsched supports only x86-64 and arm64, not ${CMAKE_SYSTEM_PROCESSOR}")
+endif()
+set(other_architectures ${TMSCHED_ARCHITECTURES})
+list(REMOVE_ITEM other_architectures ${TMSCHED_ARCHITECTURE})
+list(JOIN other_architectures "|" other_architectures)
+set(TMSCHED_FOREIGN_FILE "_(${other_architectures})\\.[a-zA-Z]+$")
+
 # Another compiler brings other warnings, which must not stop a user's build.
 set(tested_compiler OFF)
 if(PROJECT_IS_TOP_LEVEL AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"
@@ -21,6 +33,8 @@ option(TMSCHED_WERROR "Treat warnings as errors" ${tested_compiler})
 set(TMSCHED_SANITIZER "" CACHE STRING "Empty, asan (with UBSan) or tsan")
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${TMSCHED_WERROR}>:-Werror>)
+# GCC notes on arm64 that it has passed some arguments in another way since version 10.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-psabi>)
 if(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O2 -g1)
 endif()

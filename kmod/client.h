@@ -39,9 +39,9 @@ struct tmsched_client {
 	atomic_t unfreed;		/* retired threads that wait for RCU */
 
 	/*
-	 * Guards which thread has which slot, who follows whom, and demotions. It is raw because
-	 * tracepoints take it, is never taken in an interrupt, and is held for one thread's worth
-	 * of work at a time. The scheduler's locks nest inside it.
+	 * Guards which thread has which slot, and who follows whom. It is raw because tracepoints
+	 * take it, is never taken in an interrupt, and is held for one thread's worth of work at a
+	 * time. Sleepers are woken under it, so the scheduler's locks nest inside it.
 	 */
 	raw_spinlock_t lock;
 };

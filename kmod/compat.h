@@ -7,8 +7,13 @@
 #include <linux/math64.h>
 #include <linux/mm.h>
 #include <linux/sched.h>
+#include <linux/sched/coredump.h>
 
 #include "probed.h"
+
+#ifdef TMSCHED_HAVE_EXEC_STATE
+#include <linux/sched/exec_state.h>
+#endif
 
 #ifndef TMSCHED_HAVE_VM_FLAGS_SET
 static inline void vm_flags_set(struct vm_area_struct *vma, vm_flags_t flags)
@@ -32,12 +37,17 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 }
 #endif
 
-/* Before cpuset_lock(), every change of policy took a sleeping cpuset lock. */
-#ifdef TMSCHED_HAVE_CPUSET_LOCK
-#define TMSCHED_ATOMIC_SETATTR true
+/* Under RCU: whether the owner of a task that uses `mm` may look into it. */
+static inline bool tmsched_is_dumpable(const struct task_struct *task, struct mm_struct *mm)
+{
+#ifdef TMSCHED_HAVE_EXEC_STATE
+	const struct task_exec_state *state = rcu_dereference(task->exec_state);
+
+	return state && READ_ONCE(state->dumpable) == TASK_DUMPABLE_OWNER;
 #else
-#define TMSCHED_ATOMIC_SETATTR false
+	return get_dumpable(mm) == SUID_DUMP_USER;
 #endif
+}
 
 #ifdef TMSCHED_HAVE_EXIT_GROUP_DEAD
 #define TMSCHED_EXIT_PARAMETERS struct task_struct *task, bool group_dead
@@ -51,6 +61,13 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #define TMSCHED_NEWTASK_PARAMETERS struct task_struct *child, unsigned long flags
 #endif
 
+/* The request behind a cpufreq policy's scaling_max_freq. */
+#ifdef TMSCHED_HAVE_EMBEDDED_FREQ_REQUEST
+#define tmsched_max_freq_request(policy) (&(policy)->max_freq_req)
+#else
+#define tmsched_max_freq_request(policy) ((policy)->max_freq_req)
+#endif
+
 /* Whether a fair task has asked for a slice with sched_setattr(2). */
 static inline bool tmsched_has_custom_slice(const struct task_struct *task)
 {
@@ -60,6 +77,22 @@ static inline bool tmsched_has_custom_slice(const struct task_struct *task)
 	return false;
 #endif
 }
+
+/* The weight by which a fair task's run time is scaled. Since 7.3 its cgroups' weights count. */
+static inline unsigned long tmsched_weight_of(const struct sched_entity *se)
+{
+#ifdef TMSCHED_HAVE_HIERARCHICAL_WEIGHT
+	return READ_ONCE(se->h_load.weight);
+#else
+	return READ_ONCE(se->load.weight);
+#endif
+}
+
+#ifdef TMSCHED_HAVE_VIRTUAL_DEADLINE
+#define TMSCHED_EEVDF true
+#else
+#define TMSCHED_EEVDF false
+#endif
 
 /* Under EEVDF, how many whole slices a fair task may run before a tick preempts it. Else 0. */
 static inline u64 tmsched_slices_to_deadline(const struct task_struct *task)
@@ -72,7 +105,7 @@ static inline u64 tmsched_slices_to_deadline(const struct task_struct *task)
 	unsigned int shift = SCHED_FIXEDPOINT_SHIFT * (IS_ENABLED(CONFIG_64BIT) ? 2 : 1);
 
 	if (distance > 0 && slice)
-		return div64_u64(mul_u64_u32_shr(distance, READ_ONCE(se->load.weight), shift), slice);
+		return div64_u64(mul_u64_u32_shr(distance, tmsched_weight_of(se), shift), slice);
 #endif
 	return 0;
 }

@@ -8,7 +8,6 @@
 
 #include "attach.h"
 #include "caps.h"
-#include "compat.h"
 #include "demote.h"
 #include "device.h"
 #include "frequency/control.h"
@@ -52,8 +51,9 @@ static int get_info(unsigned int command, void __user *argument)
 	note_ability(&info, TMSCHED_ABILITY_FENCE, true, info.max_threads);
 	note_ability(&info, TMSCHED_ABILITY_SLICE, tmsched_slice_supported(), info.grant_us);
 	note_ability(&info, TMSCHED_ABILITY_SERIALIZE, true, READ_ONCE(tmsched_max_wait_us));
-	note_ability(&info, TMSCHED_ABILITY_DEMOTE, TMSCHED_ATOMIC_SETATTR, info.max_lease_us);
+	note_ability(&info, TMSCHED_ABILITY_DEMOTE, true, info.max_lease_us);
 	note_ability(&info, TMSCHED_ABILITY_REOPEN, true, true);
+	note_ability(&info, TMSCHED_ABILITY_RESTORE, true, true);
 	tmsched_frequency_abilities(&info);
 
 	if (copy_to_user(argument, &info, sizeof(info)) ||
@@ -69,6 +69,18 @@ static int list(unsigned int command, void __user *argument)
 
 	if (!error)
 		error = tmsched_list_threads(&request);
+	if (!error && copy_to_user(argument, &request, sizeof(request)))
+		error = -EFAULT;
+	return error;
+}
+
+static int frequency_limit(unsigned int command, void __user *argument)
+{
+	struct tmsched_frequency_limit request;
+	int error = get_argument(&request, sizeof(request), command, argument);
+
+	if (!error)
+		error = tmsched_frequency_limit(&request);
 	if (!error && copy_to_user(argument, &request, sizeof(request)))
 		error = -EFAULT;
 	return error;
@@ -132,8 +144,12 @@ static long thread_ioctl(struct tmsched_thread *self, unsigned int command, unsi
 	case TMSCHED_IOC_RELEASE:
 		tmsched_release_followers(self);
 		return 0;
+	case TMSCHED_IOC_RESTORE:
+		tmsched_restore(self);
+		return 0;
 	case TMSCHED_IOC_DETACH:
 		tmsched_slice_end(self);
+		tmsched_restore(self);
 		tmsched_thread_retire(self);
 		return 0;
 	}
@@ -160,6 +176,8 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 		return list(command, (void __user *)argument);
 	case ANY_SIZE(TMSCHED_IOC_REOPEN):
 		return reopen(command, (void __user *)argument);
+	case ANY_SIZE(TMSCHED_IOC_FREQUENCY_LIMIT):
+		return frequency_limit(command, (void __user *)argument);
 	case ANY_SIZE(TMSCHED_IOC_ATTACH):
 		return attach(client, command, (void __user *)argument);
 	}
@@ -184,12 +202,15 @@ static int device_mmap(struct file *file, struct vm_area_struct *vma)
 	return tmsched_client_map(file->private_data, vma);
 }
 
-/* The mapping may keep the file, but without a descriptor no winner can release anybody. */
+/*
+ * The mapping may keep the file, but without a descriptor no winner can release anybody. In an exec
+ * the caller is no longer the client's process, but its thread is still attached.
+ */
 static int device_flush(struct file *file, fl_owner_t owner)
 {
 	struct tmsched_client *client = file->private_data;
 
-	if (tmsched_client_is_caller(client))
+	if (tmsched_client_is_caller(client) || tmsched_thread_self(client))
 		tmsched_threads_visit(client, tmsched_restore);
 	return 0;
 }

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/interrupt.h>
 #include <linux/module.h>
 #include <linux/sched/signal.h>
 #include <linux/tracepoint.h>
+#include <trace/events/irq.h>
 #include <trace/events/sched.h>
 #include <trace/events/task.h>
 #include <trace/events/timer.h>
 
 #include "absence.h"
 #include "compat.h"
+#include "deadline.h"
 #include "demote.h"
 #include "frequency/vote.h"
 #include "hooks.h"
@@ -80,20 +83,43 @@ static void on_timer(void *data, struct hrtimer *timer)
 
 	if (!in_hardirq())
 		return;
+	tmsched_deadline_interrupt();
 	thread = tmsched_thread_of(current);
-	tmsched_weight_interrupt(thread);
 	if (thread) {
+		tmsched_weight_interrupt(thread);
 		tmsched_slice_interrupt(thread);
 		tmsched_frequency_interrupt(thread);
 	}
 }
 
-static void on_ipi(void *data, int vector)
+/* Every interrupt of the machine comes here, and most have asked for no reschedule. */
+static void after_interrupt(void)
 {
-	struct tmsched_thread *thread = tmsched_thread_of(current);
+	struct tmsched_thread *thread;
+	unsigned long flags;
 
+	if (!tmsched_resched_due())
+		return;
+	local_irq_save(flags);	/* softirqs run with interrupts on */
+	thread = tmsched_thread_of(current);
 	if (thread)
 		tmsched_slice_interrupt(thread);
+	local_irq_restore(flags);
+}
+
+static void on_irq(void *data, int irq, struct irqaction *action, int result)
+{
+	after_interrupt();
+}
+
+static void on_softirq(void *data, unsigned int number)
+{
+	after_interrupt();
+}
+
+static void on_vector(void *data, int vector)
+{
+	after_interrupt();
 }
 
 /* The hooks below run in the task itself, where newer kernels leave preemption on. */
@@ -142,6 +168,8 @@ struct hook {
 	.probe = sizeof((check_trace_callback_type_##event(function), 0)) ? (function) : NULL, \
 }
 
+#define VECTOR_HOOK(event) { .name = #event, .probe = on_vector, .optional = true }
+
 static struct hook hooks[] = {
 	HOOK(sched_switch, on_switch),
 	HOOK(sched_wakeup, on_wakeup),
@@ -152,9 +180,14 @@ static struct hook hooks[] = {
 	HOOK(sched_process_exec, on_exec),
 	HOOK(task_newtask, on_new_task),
 	HOOK(hrtimer_expire_exit, on_timer),
-	/* x86 only. Without them, a wake-up from another CPU preempts a section. */
-	{ .name = "reschedule_exit", .probe = on_ipi, .optional = true },
-	{ .name = "call_function_single_exit", .probe = on_ipi, .optional = true },
+	HOOK(irq_handler_exit, on_irq),
+	HOOK(softirq_exit, on_softirq),
+	/* x86's system vectors bypass irq_handler_exit. On arm64 these are ordinary interrupts. */
+	VECTOR_HOOK(reschedule_exit),
+	VECTOR_HOOK(call_function_exit),
+	VECTOR_HOOK(call_function_single_exit),
+	VECTOR_HOOK(irq_work_exit),
+	VECTOR_HOOK(x86_platform_ipi_exit),
 };
 
 static DEFINE_MUTEX(hooks_mutex);
@@ -207,7 +240,7 @@ static void unhook_if_unused(void)
 
 static void end_lingering(struct work_struct *work)
 {
-	if (tmsched_weight_is_settling())
+	if (tmsched_deadline_is_watching())
 		queue_delayed_work(tmsched_workqueue, to_delayed_work(work), LINGER_JIFFIES);
 	else
 		unhook_if_unused();

@@ -10,7 +10,7 @@ static void free_thread(struct work_struct *work)
 		container_of(to_rcu_work(work), struct tmsched_thread, free_work);
 
 	tmsched_frequency_free(thread);
-	tmsched_thread_destroy(thread);
+	tmsched_thread_put(thread);
 }
 
 /* The part of retiring that sleeps or takes time in proportion to the number of threads. */
@@ -18,8 +18,8 @@ static void finish_retiring(struct work_struct *work)
 {
 	struct tmsched_thread *thread = container_of(work, struct tmsched_thread, retire_work);
 
+	tmsched_demotion_finish(thread);
 	tmsched_release_followers(thread);
-	cancel_delayed_work_sync(&thread->lease_work);
 	xa_erase(&tmsched_all_threads, thread->id);
 	queue_rcu_work(tmsched_workqueue, &thread->free_work);
 }
@@ -31,7 +31,8 @@ void tmsched_thread_retire(struct tmsched_thread *thread)
 	raw_spin_lock(&client->lock);
 	if (!thread->retired) {
 		tmsched_thread_hide(thread);
-		tmsched_restore_locked(thread);
+		list_del_init(&thread->demote_link);
+		tmsched_publish(thread, demoted, 0);
 		tmsched_frequency_retire(thread);
 		tmsched_publish_state(thread, TMSCHED_STATE_FREE);
 		tmsched_client_seat(client, thread->index, NULL);
@@ -47,7 +48,7 @@ struct tmsched_thread *tmsched_thread_start(struct tmsched_client *client, unsig
 
 	if (!thread)
 		return NULL;
-	INIT_DELAYED_WORK(&thread->lease_work, tmsched_lease_ended);
+	tmsched_demotion_init(thread);
 	INIT_WORK(&thread->retire_work, finish_retiring);
 	INIT_RCU_WORK(&thread->free_work, free_thread);
 	tmsched_thread_seat(thread);

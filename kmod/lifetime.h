@@ -11,7 +11,10 @@
 /* Under attach_mutex: gives the calling task that free slot. NULL if there is no memory. */
 struct tmsched_thread *tmsched_thread_start(struct tmsched_client *client, unsigned int index);
 
-/* Does nothing to a thread that is retired already. */
+/*
+ * Does nothing to a thread that is retired already. A demoted one gets its policy back a moment later,
+ * from a work item; a caller that may sleep calls tmsched_restore() first.
+ */
 void tmsched_thread_retire(struct tmsched_thread *thread);
 
 #endif

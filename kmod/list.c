@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/capability.h>
 #include <linux/cred.h>
-#include <linux/sched/coredump.h>
 #include <linux/sched/signal.h>
 #include <linux/uaccess.h>
 #include <linux/user_namespace.h>
 #include <linux/xarray.h>
 
+#include "compat.h"
 #include "list.h"
 #include "thread.h"
 
@@ -18,7 +18,7 @@ static bool is_callers(const struct tmsched_thread *thread, const struct cred *o
 
 	return uid_eq(user, owner->uid) && uid_eq(user, owner->euid) && uid_eq(user, owner->suid) &&
 	       gid_eq(group, owner->gid) && gid_eq(group, owner->egid) &&
-	       gid_eq(group, owner->sgid) && get_dumpable(thread->client->mm) == SUID_DUMP_USER;
+	       gid_eq(group, owner->sgid) && tmsched_is_dumpable(thread->task, thread->client->mm);
 }
 
 static void copy_slot(const struct tmsched_thread *thread, struct tmsched_slot *copy)

@@ -2,7 +2,9 @@
 /* Loading, unloading and the parameters. */
 #include <linux/module.h>
 
+#include "billing.h"
 #include "caps.h"
+#include "deadline.h"
 #include "device.h"
 #include "frequency/control.h"
 #include "hooks.h"
@@ -44,9 +46,12 @@ static int __init tmsched_init(void)
 	error = tmsched_hooks_init();
 	if (error)
 		return error;
-	error = tmsched_threads_init();
+	error = tmsched_billing_init();
 	if (error)
 		return error;
+	error = tmsched_threads_init();
+	if (error)
+		goto exit_billing;
 	error = tmsched_frequency_init();
 	if (error)
 		goto exit_threads;
@@ -59,6 +64,8 @@ exit_frequency:
 	tmsched_frequency_exit();
 exit_threads:
 	tmsched_threads_exit();
+exit_billing:
+	tmsched_billing_exit();
 	return error;
 }
 
@@ -68,8 +75,10 @@ static void __exit tmsched_exit(void)
 	tmsched_device_exit();
 	tmsched_hooks_exit();
 	tmsched_slice_exit();
+	tmsched_billing_exit();
 	tmsched_weight_exit();
 	tmsched_threads_exit();
+	tmsched_deadline_exit();
 	tmsched_frequency_exit();
 }
 

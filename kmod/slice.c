@@ -4,8 +4,8 @@
  * is taken back and a timer repeats it later. selftests/models/grant.pml models the races.
  *
  * A thread earns extension time by running: 1/CREDIT_DIVISOR of its CPU time. The scheduler's own
- * accounting is not enough to keep it fair, because after a wake-up has asked for a reschedule,
- * __schedule() skips its clock update and bills the extension to the next task.
+ * accounting is not enough to keep it fair: billing.c cannot have a grant charged to a thread that
+ * goes to sleep inside it.
  */
 #include <linux/jiffies.h>
 #include <linux/percpu.h>
@@ -14,6 +14,7 @@
 #include <linux/topology.h>
 #include <asm/syscall.h>
 
+#include "billing.h"
 #include "caps.h"
 #include "compat.h"
 #include "slice.h"
@@ -96,6 +97,7 @@ static u64 end_grant(struct slice_cpu *cpu, struct tmsched_thread *thread, enum 
 	return lasted;
 }
 
+/* May hold the runqueue's lock. The real-time task's wake-up has updated the clock. */
 static void revoke(void *data)
 {
 	struct slice_cpu *cpu = this_cpu_ptr(&slice_cpus);
@@ -120,6 +122,7 @@ static enum hrtimer_restart expire(struct hrtimer *timer)
 	if (thread)
 		tmsched_publish(thread, expiries, thread->truth.expiries + 1);
 	trace_tmsched_expiry(current, lasted);
+	tmsched_billing_update_clock();
 	tmsched_request_resched();
 	return HRTIMER_NORESTART;
 }
@@ -205,6 +208,7 @@ void tmsched_slice_end(struct tmsched_thread *self)
 	cpu = this_cpu_ptr(&slice_cpus);
 	if (cpu->turn == TURN_EXTENDED) {
 		end_grant(cpu, self, TURN_FRESH);
+		tmsched_billing_update_clock();
 		tmsched_request_resched();
 	}
 	tmsched_publish(self, granted, 0);

@@ -7,7 +7,7 @@
 
 bool tmsched_slice_supported(void);
 
-/* At the end of an interrupt that hit the thread. */
+/* With interrupts off, at the end of an interrupt handler or softirq that hit the thread. */
 void tmsched_slice_interrupt(struct tmsched_thread *thread);
 
 /* At every context switch; `leaving` is prev's thread, or NULL. */

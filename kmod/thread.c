@@ -23,6 +23,7 @@ struct tmsched_thread *tmsched_thread_create(struct tmsched_client *client, unsi
 	thread->slot = tmsched_client_slot(client, index);
 	thread->credited_runtime = current->se.sum_exec_runtime;
 	thread->retired = true;
+	kref_init(&thread->users);
 	INIT_LIST_HEAD(&thread->sleepers);
 	INIT_LIST_HEAD(&thread->demotees);
 	INIT_LIST_HEAD(&thread->sleep_link);
@@ -38,12 +39,19 @@ struct tmsched_thread *tmsched_thread_create(struct tmsched_client *client, unsi
 	return thread;
 }
 
-void tmsched_thread_destroy(struct tmsched_thread *thread)
+static void destroy(struct kref *users)
 {
+	struct tmsched_thread *thread = container_of(users, struct tmsched_thread, users);
+
 	put_task_struct(thread->task);
 	atomic_dec(&thread->client->unfreed);
 	tmsched_client_put(thread->client);
 	kfree(thread);
+}
+
+void tmsched_thread_put(struct tmsched_thread *thread)
+{
+	kref_put(&thread->users, destroy);
 }
 
 /* The lock keeps preemption off, so the slot is true from the moment the hooks can find it. */
@@ -96,13 +104,15 @@ void tmsched_threads_visit(struct tmsched_client *client, void (*visit)(struct t
 		return;
 
 	for_each_set_bit(index, table->used, TMSCHED_MAX_SLOTS) {
-		rcu_read_lock();
 		raw_spin_lock(&client->lock);
 		thread = tmsched_client_thread(client, index);
-		raw_spin_unlock(&client->lock);
 		if (thread)
+			kref_get(&thread->users);
+		raw_spin_unlock(&client->lock);
+		if (thread) {
 			visit(thread);
-		rcu_read_unlock();
+			tmsched_thread_put(thread);
+		}
 		cond_resched();
 	}
 }

@@ -32,6 +32,15 @@ struct tmsched_frequency_thread {
 	bool enrolled;	/* it has made the ioctl, so its slot's low_frequency counts */
 };
 
+struct tmsched_demotion {
+	struct mutex mutex;	/* outside the client's lock */
+	bool owed;		/* the thread is to get `policy` and `reset_on_fork` back */
+	bool lowering;		/* it is changing its own policy, outside the mutex */
+	unsigned int policy;
+	bool reset_on_fork;
+	struct delayed_work lease_work;
+};
+
 struct tmsched_thread {
 	struct hlist_node table_link;
 	struct task_struct *task;
@@ -49,14 +58,13 @@ struct tmsched_thread {
 	struct list_head demotees;	/* those demoted until then */
 	struct list_head sleep_link;
 	struct list_head demote_link;
-	unsigned int saved_policy;
-	bool saved_reset_on_fork;
 
 	u32 index;			/* of its slot */
 	u32 id;				/* in tmsched_all_threads */
-	struct delayed_work lease_work;
+	struct kref users;		/* its life until RCU is done, and whoever sleeps with it */
 	struct work_struct retire_work;
 	struct rcu_work free_work;
+	struct tmsched_demotion demotion;
 	struct tmsched_frequency_thread frequency;
 };
 
@@ -109,9 +117,9 @@ struct tmsched_thread *tmsched_thread_create(struct tmsched_client *client, unsi
 void tmsched_thread_seat(struct tmsched_thread *thread);
 /* Under the client's lock: marks it as retired, and tmsched_thread_of() stops finding it. */
 void tmsched_thread_hide(struct tmsched_thread *thread);
-void tmsched_thread_destroy(struct tmsched_thread *thread);
+void tmsched_thread_put(struct tmsched_thread *thread);
 
-/* Calls `visit` on each thread of the client, with preemption on and under rcu_read_lock(). */
+/* Calls `visit` on each thread of the client, which may retire meanwhile. `visit` may sleep. */
 void tmsched_threads_visit(struct tmsched_client *client, void (*visit)(struct tmsched_thread *));
 
 int tmsched_threads_init(void);

@@ -60,6 +60,16 @@ static void wake_locked(struct tmsched_thread *sleeper)
 	wake_up_process(sleeper->task);
 }
 
+/* Under the lock. A thread on a list has not retired, so a reference can be had. */
+static struct tmsched_thread *take_first(struct list_head *demotees)
+{
+	struct tmsched_thread *first = list_first_entry(demotees, typeof(*first), demote_link);
+
+	list_del_init(&first->demote_link);
+	kref_get(&first->users);
+	return first;
+}
+
 void tmsched_release_followers(struct tmsched_thread *winner)
 {
 	struct tmsched_client *client = winner->client;
@@ -71,14 +81,19 @@ void tmsched_release_followers(struct tmsched_thread *winner)
 	list_splice_init(&winner->demotees, &demotees);
 	/* Followers may take themselves off these lists whenever the lock is open. */
 	for (;;) {
+		struct tmsched_thread *demotee = NULL;
+
 		if (!list_empty(&sleepers))
 			wake_locked(list_first_entry(&sleepers, typeof(*winner), sleep_link));
 		else if (!list_empty(&demotees))
-			tmsched_restore_locked(list_first_entry(&demotees, typeof(*winner),
-								demote_link));
+			demotee = take_first(&demotees);
 		else
 			break;
 		raw_spin_unlock(&client->lock);
+		if (demotee) {
+			tmsched_restore_if_released(demotee);
+			tmsched_thread_put(demotee);
+		}
 		cond_resched();
 		raw_spin_lock(&client->lock);
 	}

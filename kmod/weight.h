@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Keeps the low weight of a demotion from having effects that outlast it. */
+/* Keeps a demoted thread from running up a debt of virtual run time that outlasts the demotion. */
 #ifndef TMSCHED_WEIGHT_H
 #define TMSCHED_WEIGHT_H
 
@@ -16,14 +16,8 @@ static inline void tmsched_weight_limit_turn(const struct tmsched_thread *thread
 		tmsched_weight_start_turn();
 }
 
-/* Some thread gets its weight back. */
-void tmsched_weight_restored(void);
-
-/* In a timer interrupt, whichever task it hit; `thread` is NULL if that is not attached. */
+/* In a timer interrupt that hit the thread. */
 void tmsched_weight_interrupt(const struct tmsched_thread *thread);
-
-/* Whether tmsched_weight_interrupt() is still needed, even with no client left. */
-bool tmsched_weight_is_settling(void);
 
 void tmsched_weight_init(void);
 void tmsched_weight_exit(void);

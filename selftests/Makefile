@@ -7,7 +7,7 @@ override CFLAGS += -std=gnu11 -D_GNU_SOURCE -pthread -Wall -Wextra -Werror -Wno-
 mains := $(wildcard *_test.c measure_*.c) soak.c
 shared := $(filter-out $(mains) caller32.c,$(wildcard *.c))
 programs := $(mains:%.c=$(O)/bin/%) $(O)/bin/run
-ifeq ($(shell uname -m),x86_64)
+ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine)),)
 programs += $(O)/bin/caller32
 endif
 

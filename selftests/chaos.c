@@ -102,15 +102,16 @@ static void *misbehave(void *stream)
 	static struct tmsched_slot stand_in;
 	struct tmsched_slot *own = attach_if_possible(&stand_in);
 	uint64_t random = seed_stream((uintptr_t)stream);
-	char *pages = mmap(NULL, 8192, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	char *pages = mmap(NULL, 2 * getpagesize(), PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
-	MUST(pages != MAP_FAILED && !mprotect(pages + 4096, 4096, PROT_NONE));
+	MUST(pages != MAP_FAILED && !mprotect(pages + getpagesize(), getpagesize(), PROT_NONE));
 	for (uint64_t left = random_below(&random, 200); left; left--) {
 		own = take_a_step(own, &random);
 		if (habits & SCRIBBLES && own != &stand_in)
 			scribble(&random);
 		for (int i = 0; habits & MISCALLS && i < 16; i++)
-			miscall(&random, pages + 4096);
+			miscall(&random, pages + getpagesize());
 		__atomic_add_fetch(steps, 1, __ATOMIC_RELAXED);
 	}
 	munmap(pages, 8192);

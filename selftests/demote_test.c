@@ -96,6 +96,19 @@ TEST_F(demote, is_undone_when_a_renewed_lease_ends)
 	EXPECT_TRUE(holds_from_every_start(lease_ends));
 }
 
+static bool restores_itself(void)
+{
+	const struct sched_param none = { 0 };
+
+	return !request(TMSCHED_IOC_RESTORE, NULL) && is_restored() && !LOAD(own->demoted) &&
+	       !sched_setscheduler(0, SCHED_BATCH | SCHED_RESET_ON_FORK, &none);
+}
+
+TEST_F(demote, is_undone_on_request_and_then_its_own_calls_work)
+{
+	EXPECT_TRUE(holds_from_every_start(restores_itself));
+}
+
 static bool detaches(void)
 {
 	return !request(TMSCHED_IOC_DETACH, NULL) && is_restored();
@@ -330,6 +343,54 @@ TEST_F(demote, a_slice_that_began_while_demoted_does_not_keep_others_out)
 	pin(allowed_cpu(0));
 	prepare(&starting_points[1]);
 	EXPECT_TRUE(MOST_OF(15, shares_after_a_demotion_alone(hog)));
+}
+
+static void detach_after_a_demotion_alone(pid_t hog)
+{
+	be_demoted_briefly(hog);
+	SPIN_UNTIL(!LOAD(own->demoted));
+	MUST(!request(TMSCHED_IOC_DETACH, NULL));
+	let_go_on(hog);
+}
+
+static bool shares_after_detaching(pid_t hog)
+{
+	bool shares;
+
+	kill(hog, SIGSTOP);
+	MUST(waitpid(hog, NULL, WUNTRACED) == hog);
+	shares = share_from(hog, detach_after_a_demotion_alone) <= MOST_FAIR_SHARE;
+	own = attach();
+	return shares;
+}
+
+TEST_F(demote, detaching_does_not_keep_such_a_slice)
+{
+	pid_t hog = spawn_hog(allowed_cpu(0));
+
+	pin(allowed_cpu(0));
+	prepare(&starting_points[1]);
+	EXPECT_TRUE(MOST_OF(15, shares_after_detaching(hog)));
+}
+
+static int finish_once_followed(struct peer *peer, void *unused)
+{
+	SPIN_UNTIL(LOAD(peer->slot->waiters));
+	return finish_transaction(peer, NULL);
+}
+
+/* From another CPU, the release comes before, during or after the loser's change of policy. */
+TEST_F(demote, is_undone_however_the_release_races_with_it)
+{
+	prepare(&starting_points[2]);
+	for (int round = 0; round < 300; round++) {
+		tell(winner, finish_once_followed, NULL);
+		demoted_at = now_ns();
+		follow(TMSCHED_IOC_DEMOTE, winner->slot, UINT64_MAX);
+		result_of(winner);
+		ASSERT_TRUE(BEFORE_THE_LEASE_ENDS(is_restored() && !LOAD(own->demoted)));
+	}
+	EXPECT_GT(LOAD(own->demotions), 0);
 }
 
 TEST_HARNESS_MAIN

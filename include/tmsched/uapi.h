@@ -27,6 +27,7 @@
 #define TMSCHED_ABILITY_FREQUENCY (1U << 4) /* the core's frequency follows the thread */
 #define TMSCHED_ABILITY_REOPEN (1U << 5)    /* a closed descriptor can be had again */
 #define TMSCHED_ABILITY_FENCE (1U << 6)     /* an odd `sequence` stands in for a membarrier */
+#define TMSCHED_ABILITY_RESTORE (1U << 7)   /* a thread can end its own demotion */
 
 /* Values of tmsched_slot.state. */
 #define TMSCHED_STATE_FREE 0     /* no thread is attached */
@@ -128,6 +129,12 @@ struct tmsched_frequency {
   __u32 effective_khz; /* what its cpufreq policy is set to now; with QOS, the cap */
 };
 
+/* What was last written to a CPU's scaling_max_freq, which itself shows the lowest of all caps. */
+struct tmsched_frequency_limit {
+  __u32 cpu;
+  __u32 max_khz; /* out; 2147483647 for no limit */
+};
+
 #define TMSCHED_IOC_TYPE 0xB9
 
 /* For anyone who holds the descriptor. */
@@ -135,6 +142,7 @@ struct tmsched_frequency {
 #define TMSCHED_IOC_LIST _IOWR(TMSCHED_IOC_TYPE, 0x41, struct tmsched_list)
 /* Returns a new close-on-exec descriptor, for a process that has closed its own. */
 #define TMSCHED_IOC_REOPEN _IOW(TMSCHED_IOC_TYPE, 0x49, struct tmsched_reopen)
+#define TMSCHED_IOC_FREQUENCY_LIMIT _IOWR(TMSCHED_IOC_TYPE, 0x4B, struct tmsched_frequency_limit)
 
 /* For threads of the process that opened it; each acts on the calling thread. */
 #define TMSCHED_IOC_ATTACH _IOWR(TMSCHED_IOC_TYPE, 0x42, struct tmsched_attach)
@@ -144,5 +152,6 @@ struct tmsched_frequency {
 #define TMSCHED_IOC_DEMOTE _IOW(TMSCHED_IOC_TYPE, 0x46, struct tmsched_wait)
 #define TMSCHED_IOC_RELEASE _IO(TMSCHED_IOC_TYPE, 0x47)
 #define TMSCHED_IOC_FREQUENCY _IOR(TMSCHED_IOC_TYPE, 0x48, struct tmsched_frequency)
+#define TMSCHED_IOC_RESTORE _IO(TMSCHED_IOC_TYPE, 0x4A)
 
 #endif /* TMSCHED_UAPI_H */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/uaccess.h>
 
+#include "compat.h"
 #include "frequency/control.h"
 #include "frequency/domain.h"
 #include "frequency/governor.h"
@@ -24,6 +25,8 @@ static void enrol(struct tmsched_thread *thread)
 
 	for_each_online_cpu(cpu)
 		tmsched_qos_adopt(cpu);
+	if (first_user)
+		tmsched_qos_follow_floors();
 	on_each_cpu_cond(vote_may_be_stale, tmsched_frequency_vote_again, &first_user, true);
 	WRITE_ONCE(thread->frequency.enrolled, true);
 }
@@ -51,6 +54,25 @@ long tmsched_frequency_ioctl(struct tmsched_thread *thread, unsigned int command
 	    clear_user(out + sizeof(result), _IOC_SIZE(command) - sizeof(result)))
 		return -EFAULT;
 	return 0;
+}
+
+int tmsched_frequency_limit(struct tmsched_frequency_limit *limit)
+{
+	struct cpufreq_policy *policy = limit->cpu < nr_cpu_ids ? cpufreq_cpu_get(limit->cpu) : NULL;
+	struct freq_qos_request *request;
+	int error = -ENODEV;
+
+	if (!policy)
+		return error;
+	down_read(&policy->rwsem);
+	request = tmsched_max_freq_request(policy);
+	if (request && freq_qos_request_active(request)) {
+		limit->max_khz = READ_ONCE(request->pnode.prio);
+		error = 0;
+	}
+	up_read(&policy->rwsem);
+	cpufreq_cpu_put(policy);
+	return error;
 }
 
 void tmsched_frequency_abilities(struct tmsched_info *info)

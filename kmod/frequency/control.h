@@ -7,6 +7,7 @@
 
 long tmsched_frequency_ioctl(struct tmsched_thread *thread, unsigned int command,
 			     unsigned long argument);
+int tmsched_frequency_limit(struct tmsched_frequency_limit *limit);
 void tmsched_frequency_abilities(struct tmsched_info *info);
 
 int tmsched_frequency_init(void);

@@ -2,18 +2,27 @@
 /*
  * For drivers that take no governor, such as intel_pstate and amd-pstate in active mode: a slow
  * domain caps its policy through frequency QoS. Policies are adopted when a thread first asks.
+ *
+ * The core lets a cap beat a floor, so the cap must keep above every floor by itself. There are three
+ * kinds: QoS requests such as scaling_min_freq; what the driver's ->verify() makes of them, as
+ * amd-pstate does with its lowest non-linear frequency; and those of floor.c. No notifier tells of
+ * the last kind, so it is polled while any thread may slow a core.
  */
 #include <linux/pm_qos.h>
 #include <linux/slab.h>
 
 #include "frequency/domain.h"
+#include "frequency/floor.h"
 #include "frequency/qos.h"
 #include "frequency/vote.h"
+
+#define POLL_JIFFIES (HZ / 10)
 
 struct qos_domain {
 	struct tmsched_domain domain;
 	struct freq_qos_request cap;
 	struct notifier_block floor_watch;
+	unsigned int verified_floor;	/* policy->min when there was last no cap to lower it */
 	struct list_head link;
 };
 
@@ -21,6 +30,14 @@ struct qos_domain {
 static DEFINE_MUTEX(qos_mutex);
 static LIST_HEAD(qos_domains);
 static struct kthread_worker *qos_worker;	/* one for all: updating a request is quick */
+
+static void follow_floors(struct work_struct *work);
+static DECLARE_DELAYED_WORK(floor_work, follow_floors);
+
+static void follow_floors_now(void)
+{
+	mod_delayed_work(system_power_efficient_wq, &floor_work, 0);
+}
 
 /*
  * The core applies a new cap from a work queue, which a real-time bystander would starve, so speed
@@ -38,31 +55,53 @@ static int set_cap(struct tmsched_domain *domain, unsigned int khz, bool slow)
 	if (!down_write_trylock(&policy->rwsem))
 		return -EBUSY;
 	refresh_frequency_limits(policy);
+	if (xchg(&qos->verified_floor, policy->min) != policy->min)
+		follow_floors_now();
 	up_write(&policy->rwsem);
 	return 0;
 }
 
-/*
- * The core lets a cap beat a floor, so the cap must keep above the administrator's floor by itself.
- * policy->min cannot tell: the cap has lowered it. Notifiers may race, hence the second look.
- */
+/* Under qos_mutex. */
 static void follow_floor(struct qos_domain *qos)
 {
-	struct cpufreq_policy *policy = qos->domain.policy;
-	s32 *floor = &policy->constraints.min_freq.target_value;
-	unsigned int highest = policy->cpuinfo.max_freq;
-	unsigned int seen;
+	struct tmsched_domain *domain = &qos->domain;
+	struct cpufreq_policy *policy = domain->policy;
+	unsigned int highest = READ_ONCE(policy->cpuinfo.max_freq);
+	unsigned int requested = READ_ONCE(policy->constraints.min_freq.target_value);
+	unsigned int floor = max3(requested, READ_ONCE(qos->verified_floor),
+				  tmsched_hidden_floor(policy));
 
-	do {
-		seen = READ_ONCE(*floor);
-		tmsched_domain_set_limits(&qos->domain,
-					  min(max(seen, policy->cpuinfo.min_freq), highest), highest);
-	} while (seen != READ_ONCE(*floor));
+	floor = clamp(floor, policy->cpuinfo.min_freq, highest);
+	if (floor != READ_ONCE(domain->low_khz) || highest != READ_ONCE(domain->high_khz))
+		tmsched_domain_set_limits(domain, floor, highest);
 }
 
+static void follow_floors(struct work_struct *work)
+{
+	struct qos_domain *qos;
+
+	mutex_lock(&qos_mutex);
+	list_for_each_entry(qos, &qos_domains, link)
+		follow_floor(qos);
+	if (!list_empty(&qos_domains) && atomic_read(&tmsched_frequency_users))
+		queue_delayed_work(system_power_efficient_wq, &floor_work, POLL_JIFFIES);
+	mutex_unlock(&qos_mutex);
+}
+
+void tmsched_qos_follow_floors(void)
+{
+	follow_floors(NULL);
+}
+
+/* What the driver makes of the new request shows only once the cap is lifted, which this brings on. */
 static int on_new_floor(struct notifier_block *watch, unsigned long khz, void *unused)
 {
-	follow_floor(container_of(watch, struct qos_domain, floor_watch));
+	struct qos_domain *qos = container_of(watch, struct qos_domain, floor_watch);
+	unsigned int highest = READ_ONCE(qos->domain.policy->cpuinfo.max_freq);
+
+	WRITE_ONCE(qos->verified_floor, UINT_MAX);
+	tmsched_domain_set_limits(&qos->domain, highest, highest);
+	follow_floors_now();	/* in case a poll has just undone that */
 	return NOTIFY_OK;
 }
 
@@ -85,6 +124,7 @@ static void create_domain(struct cpufreq_policy *policy)
 		kfree(qos);
 		return;
 	}
+	qos->verified_floor = policy->min;
 	qos->domain.policy = policy;
 	qos->domain.cpus = policy->related_cpus;
 	qos->domain.method = TMSCHED_FREQUENCY_QOS;
@@ -97,6 +137,7 @@ static void create_domain(struct cpufreq_policy *policy)
 	freq_qos_add_notifier(&policy->constraints, FREQ_QOS_MIN, &qos->floor_watch);
 	follow_floor(qos);
 	list_add(&qos->link, &qos_domains);
+	queue_delayed_work(system_power_efficient_wq, &floor_work, POLL_JIFFIES);
 }
 
 static void destroy_domain(struct qos_domain *qos)
@@ -172,6 +213,7 @@ void tmsched_qos_init(void)
 void tmsched_qos_exit(void)
 {
 	release(NULL);
+	cancel_delayed_work_sync(&floor_work);
 	cpufreq_unregister_notifier(&policy_watch, CPUFREQ_POLICY_NOTIFIER);
 	if (qos_worker)
 		kthread_destroy_worker(qos_worker);

@@ -49,7 +49,11 @@ void standing_back_scheduler::before_begin(context& self) {
   self.skip_policy_for(commits < mine.announce_until ? 0 : usual_skip);
 }
 
-void standing_back_scheduler::after_end(context& self, observe::outcome) { announce_end(self); }
+void standing_back_scheduler::after_end(context& self, observe::outcome) {
+  announce_end(self);
+  // The program's code outside transactions must find the policy that it set.
+  kernel::end_demotion(self.slot());
+}
 
 void standing_back_scheduler::announce_end(context& self) {
   standing_back_state& mine = of(self);

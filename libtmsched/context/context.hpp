@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "libtmsched/kernel/client.hpp"
+#include "libtmsched/kernel/rseq_slice.hpp"
 #include "libtmsched/platform/cpu.hpp"
 #include "libtmsched/platform/random.hpp"
 #include "libtmsched/wait/waiter.hpp"
@@ -25,6 +26,9 @@ class alignas(cache_line) context : public wait::waiter {
   void enter_section() {
     tmsched_slot& page = slot();
     __atomic_store_n(&page.section, page.section + 1, __ATOMIC_RELAXED);
+    if (__atomic_load_n(&page.granted, __ATOMIC_RELAXED) == kernel::rseq_slice::in_use) [[unlikely]] {
+      if (page.section == 1) kernel::rseq_slice::enter();
+    }
     // The kernel reads the slot from an interrupt on this CPU.
     std::atomic_signal_fence(std::memory_order_seq_cst);
   }
@@ -44,9 +48,9 @@ class alignas(cache_line) context : public wait::waiter {
     return __atomic_load_n(&page.granted, __ATOMIC_RELAXED) != 0;
   }
   void end_any_grant() {
-    const tmsched_slot& page = slot();
+    tmsched_slot& page = slot();
     if (__atomic_load_n(&page.granted, __ATOMIC_RELAXED) != 0 && page.section == 0) {
-      kernel::end_grant();
+      kernel::end_grant(page);
     }
   }
 

@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "libtmsched/kernel/client.hpp"
+#include "libtmsched/kernel/rseq_slice.hpp"
 #include "libtmsched/observe/board.hpp"
 #include "libtmsched/platform/process/fork_safe_mutex.hpp"
 
@@ -19,6 +20,16 @@ constinit tmsched_counters of_closed_slots{};
 constinit std::bitset<TMSCHED_MAX_SLOTS> open_slots;  // the module's, by index
 constinit uint32_t slots_ever_open = 0;               // no index from this on has been
 
+tmsched_slot& take_slot_without_module(tmsched_slot& stand_in) {
+  {
+    const std::lock_guard hold(mutex);
+    if (tmsched_slot* shown = observe::board::take()) return *shown;
+  }
+  __atomic_store_n(&stand_in.section, 0, __ATOMIC_RELAXED);
+  __atomic_store_n(&stand_in.on_cpu, 1, __ATOMIC_RELAXED);
+  return stand_in;
+}
+
 }  // namespace
 
 void use_module(bool wanted) { module_wanted = wanted; }
@@ -31,13 +42,10 @@ tmsched_slot* open_slot(tmsched_slot& stand_in) {
     open_slots[index] = true;
     return shared;
   }
-  {
-    const std::lock_guard hold(mutex);
-    if (tmsched_slot* shown = observe::board::take()) return shown;
-  }
-  __atomic_store_n(&stand_in.section, 0, __ATOMIC_RELAXED);
-  __atomic_store_n(&stand_in.on_cpu, 1, __ATOMIC_RELAXED);
-  return &stand_in;
+  tmsched_slot& own = take_slot_without_module(stand_in);
+  const bool extends = module_wanted && kernel::rseq_slice::enable();
+  __atomic_store_n(&own.granted, extends ? kernel::rseq_slice::in_use : 0, __ATOMIC_RELAXED);
+  return &own;
 }
 
 void close_slot(tmsched_slot* slot) {

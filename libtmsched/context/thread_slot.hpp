@@ -7,7 +7,8 @@
 
 namespace tmsched {
 
-// Whether threads ask the module for their slots. Set before the first one does.
+// Whether threads ask the module for their slots, and without it the kernel for its own slice
+// extension. Set before the first one does.
 void use_module(bool wanted);
 
 // The calling thread's slot from the module, else from the board, or else `stand_in`, made ready

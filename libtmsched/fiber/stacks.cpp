@@ -16,8 +16,7 @@
 namespace tmsched::fiber {
 namespace {
 
-constexpr size_t page_bytes = 4096;
-constexpr size_t guard_bytes = 64 << 10;  // a large frame would step over a single page
+constexpr size_t guard_bytes = 64 << 10;  // the largest page; a large frame steps over a small one
 constexpr size_t signal_stack_bytes = 256 << 10;
 
 // The mappings that the program is left with, for its threads, libraries and malloc.
@@ -51,6 +50,7 @@ void explain_fault(int signal, siginfo_t* fault, void*) {
 
 int stacks::map(unsigned count, size_t bytes_each) {
   if (2 * size_t{count} + spare_mappings > mapping_limit()) return refuse_mappings(count);
+  const auto page_bytes = static_cast<size_t>(getpagesize());
   size_t total = 0;
   // One page more than asked for, which operator[] takes its offset from.
   const size_t stride = guard_bytes + (bytes_each / page_bytes + 2) * page_bytes;

@@ -95,7 +95,7 @@ void strand::switch_to(strand& next, const host& thread, bool for_good) {
   section_ = replace(thread.slot->section, next.section_);
   std::atomic_signal_fence(std::memory_order_seq_cst);  // as in context::leave_section
   if (__atomic_load_n(&thread.slot->granted, __ATOMIC_RELAXED) != 0 && next.section_ == 0) {
-    kernel::end_grant();
+    kernel::end_grant(*thread.slot);
   }
 
   next.predecessor_ = this;

@@ -11,6 +11,7 @@
 #include <mutex>
 
 #include "libtmsched/kernel/diagnosis.hpp"
+#include "libtmsched/kernel/rseq_slice.hpp"
 #include "libtmsched/platform/clock.hpp"
 #include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
@@ -131,7 +132,12 @@ void detach_thread(tmsched_slot* slot) {
   if (index_of(slot)) call(TMSCHED_IOC_DETACH);
 }
 
-void end_grant() { call(TMSCHED_IOC_END_GRANT); }
+void end_grant(tmsched_slot& own) {
+  if (__atomic_load_n(&own.granted, __ATOMIC_RELAXED) == rseq_slice::in_use) {
+    return rseq_slice::leave(own);
+  }
+  call(TMSCHED_IOC_END_GRANT);
+}
 
 void after_fork_in_child() {
   const errno_keeper keeper;

@@ -36,7 +36,7 @@ tmsched_slot* attach_thread();
 void detach_thread(tmsched_slot* slot);
 
 // Pays back an extension: due on leaving the outermost section if the slot says `granted`.
-void end_grant();
+void end_grant(tmsched_slot& own);
 
 // Old slots turn into zeroed private memory, no thread is attached, and attach_thread() makes a
 // new connection. Nothing need be done before the fork, or in the parent.

@@ -35,6 +35,12 @@ bool only_signed_modules_load(const std::string& root) {
   return !lockdown.empty() && lockdown.find("[none]") == std::string::npos;
 }
 
+// DKMS signs with a key of its own, but on Ubuntu and its derivatives with the distribution's.
+std::string dkms_certificate(const std::string& root) {
+  const bool is_ubuntu = head_of(root + "/etc/os-release").find("ubuntu") != std::string::npos;
+  return is_ubuntu ? "/var/lib/shim-signed/mok/MOK.der" : "/var/lib/dkms/mok.pub";
+}
+
 std::string parameter_of(uint64_t ability) {
   switch (ability) {
     case TMSCHED_ABILITY_SLICE:
@@ -71,8 +77,8 @@ status diagnose_open(int error, const std::string& root) {
   }
   if (only_signed_modules_load(root)) {
     return absent("the module is not loaded, and this kernel loads only signed ones (Secure Boot)",
-                  "install tmsched-dkms, enrol its key (sudo mokutil --import "
-                  "/var/lib/dkms/mok.pub), reboot, then: sudo modprobe tmsched");
+                  "install tmsched-dkms, enrol its key (sudo mokutil --import " +
+                      dkms_certificate(root) + "), reboot, then: sudo modprobe tmsched");
   }
   return absent("the module is not loaded", "install tmsched-dkms, then: sudo modprobe tmsched");
 }

@@ -9,7 +9,7 @@
 
 namespace tmsched::kernel {
 
-// One for each step of connecting that can fail. `root` is where /sys is looked for.
+// One for each step of connecting that can fail. `root` is where /sys and /etc are looked for.
 status diagnose_open(int error, const std::string& root = "");
 status diagnose_query(int error);
 status diagnose_version(uint32_t module_version);

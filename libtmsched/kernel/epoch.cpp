@@ -84,4 +84,8 @@ wait_outcome demote_until_end(tmsched_slot& winner, uint32_t epoch,
   return sleep_until_end(winner, epoch, lease);
 }
 
+void end_demotion(const tmsched_slot& own) {
+  if (__atomic_load_n(&own.demoted, __ATOMIC_RELAXED) != 0) call(TMSCHED_IOC_RESTORE);
+}
+
 }  // namespace tmsched::kernel

@@ -49,4 +49,8 @@ wait_outcome sleep_until_end(tmsched_slot& winner, uint32_t epoch,
 // ends. Where that cannot be done (no module, a real-time caller) this is sleep_until_end.
 wait_outcome demote_until_end(tmsched_slot& winner, uint32_t epoch, std::chrono::nanoseconds lease);
 
+// Gives the caller its own policy back now, if it is demoted. An older module leaves that to the
+// winner or the lease.
+void end_demotion(const tmsched_slot& own);
+
 }  // namespace tmsched::kernel

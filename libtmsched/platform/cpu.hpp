@@ -6,8 +6,10 @@
 
 #if defined(__x86_64__)
 #include "libtmsched/platform/cpu_x86_64.hpp"
+#elif defined(__aarch64__)
+#include "libtmsched/platform/cpu_aarch64.hpp"
 #else
-#error "tmsched supports only x86-64"
+#error "tmsched supports only x86-64 and arm64"
 #endif
 
 namespace tmsched {

@@ -19,12 +19,31 @@ wrong_call() {
   exit 2
 }
 
+kernel_names='6.1, 6.12, 6.12-rt, latest, a series between those such as 7.2, debug, rseq, arm64,
+arm64-6.1 or arm64-16k'
+
 check_kernel_name() {
-  case $1 in
-    6.1 | 6.12 | 6.12-rt | debug) ;;
-    *) wrong_call "unknown kernel '$1'; choose 6.1, 6.12, 6.12-rt or debug" ;;
-  esac
+  [[ $1 =~ ^([6-9]\.[0-9]{1,2}|6\.12-rt|latest|debug|rseq|arm64(-6\.1|-16k)?)$ ]] ||
+    wrong_call "unknown kernel '$1'; choose ${kernel_names/$'\n'/ }"
 }
+
+# What a kernel's name stands for. It sets `arch`, `series`, `flavour`, and the Debian `suite` that
+# has its packages.
+# shellcheck disable=SC2034 # for the scripts that call it
+describe_kernel() {
+  arch=amd64 series=$1 flavour=amd64 suite=bookworm
+  case $1 in
+    6.12-rt) series=6.12 flavour=rt-amd64 ;;
+    debug) series=6.12 ;;
+    rseq) series=latest ;;
+    arm64) arch=arm64 series=6.12 flavour=arm64 ;;
+    arm64-6.1) arch=arm64 series=6.1 flavour=arm64 ;;
+    arm64-16k) arch=arm64 series=6.12 flavour=arm64-16k ;;
+  esac
+  [[ $series == 6.1 || $series == 6.12 ]] || suite=trixie
+}
+
+strip_for() { if [ "$1" = arm64 ]; then echo aarch64-linux-gnu-strip; else echo strip; fi; }
 
 # Without VT-x or AMD-V, a /dev/kvm runs only paravirtual kernels, and a stock one hangs.
 has_kvm() { [ -r /dev/kvm ] && [ -w /dev/kvm ] && grep -qwE 'vmx|svm' /proc/cpuinfo; }
@@ -42,6 +61,10 @@ lock() {
   exec {lock_descriptor}>"$1.lock"
   flock "$lock_descriptor"
 }
+
+# Whether the cache's `directory` is complete, and was made by this `recipe`.
+# shellcheck disable=SC2154 # the caller sets both
+is_ready() { [ "$(cat "$directory/ready" 2>/dev/null)" = "$recipe" ]; }
 
 # quietly LOG COMMAND...: shows the command's output only if it fails.
 quietly() {
@@ -77,7 +100,7 @@ kbuild() { # kbuild KERNEL-DIRECTORY COPY [MAKE-ARGUMENT]...
   local module
   for module in kmod selftests/platform; do
     [ -e "$2/$module/Kbuild" ] || continue
-    quietly "$2/$module/log" make -C "$1/build" M="$2/$module" CONFIG_DEBUG_INFO_BTF_MODULES= \
+    PATH=$1/compilers:$PATH quietly "$2/$module/log" make -C "$1/build" M="$2/$module" CONFIG_DEBUG_INFO_BTF_MODULES= \
       KCFLAGS='-Werror -g0' "${@:3}" modules
   done
 }

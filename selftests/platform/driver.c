@@ -22,6 +22,10 @@ static unsigned int latency_us = 200;
 module_param(latency_us, uint, 0444);
 MODULE_PARM_DESC(latency_us, "How long the slow driver takes, up to 1000000");
 
+static unsigned int nonlinear_khz;
+module_param(nonlinear_khz, uint, 0444);
+MODULE_PARM_DESC(nonlinear_khz, "The floor while no request sets one, as amd-pstate has since 6.13");
+
 static unsigned int failures;
 module_param(failures, uint, 0644);
 MODULE_PARM_DESC(failures, "How many of the next changes to the highest frequency fail");
@@ -85,11 +89,13 @@ static unsigned int switch_fast(struct cpufreq_policy *policy, unsigned int khz)
 
 static int verify_limits(struct cpufreq_policy_data *limits)
 {
+	if (limits->min == FREQ_QOS_MIN_DEFAULT_VALUE)
+		limits->min = nonlinear_khz;
 	cpufreq_verify_within_cpu_limits(limits);
 	return 0;
 }
 
-/* As under load, the "hardware" goes as fast as it may. */
+/* As under load, the "hardware" goes as fast as it may. As in the real drivers, a cap beats a floor. */
 static int set_limits(struct cpufreq_policy *policy)
 {
 	model_set_khz(policy->related_cpus, policy->max);

@@ -3,6 +3,7 @@
  * A busy core draws 0.5 W + 8 W * (f / 3.2 GHz)^3, an idle one 0.25 W, an offline one nothing. The
  * package adds 3 W to its cores, memory draws 1 W, and the platform adds 2 W to both.
  */
+#include <linux/kernel_stat.h>
 #include <linux/math64.h>
 #include <linux/percpu.h>
 #include <linux/spinlock.h>

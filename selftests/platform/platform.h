@@ -26,7 +26,18 @@ u64 model_highest_uw(enum model_part part);
 
 int model_driver_register(void);
 void model_driver_unregister(void);
+int model_thermal_register(void);
+void model_thermal_unregister(void);
+int model_intel_pstate_register(void);
+void model_intel_pstate_unregister(void);
+
+/* Debian's arm64 kernels have no powercap. */
+#ifdef CONFIG_POWERCAP
 int model_zones_register(void);
 void model_zones_unregister(void);
+#else
+static inline int model_zones_register(void) { return 0; }
+static inline void model_zones_unregister(void) { }
+#endif
 
 #endif

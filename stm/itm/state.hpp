@@ -4,7 +4,7 @@
 #pragma once
 
 #include "stm/core/life_cycle/drop_ins.hpp"
-#include "stm/itm/checkpoint_x86_64.hpp"
+#include "stm/itm/checkpoint.hpp"
 
 #pragma GCC visibility push(hidden)
 

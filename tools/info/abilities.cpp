@@ -8,6 +8,7 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
+#include "libtmsched/kernel/rseq_slice.hpp"
 #include "libtmsched/platform/power/cpufreq.hpp"
 #include "tools/common/energy.hpp"
 #include "tools/common/installation.hpp"
@@ -36,6 +37,27 @@ ability kernel_module() {
 ability of_module(uint64_t bit, const ability& what) {
   const kernel::status status = kernel::diagnose_ability(kernel::connect(), bit);
   return status.present ? what : lacking(what, status.reason, status.fix);
+}
+
+// A thread that the module does not serve uses the kernel's own extension, if there is one.
+ability slice_extension() {
+  using kernel::rseq_slice::support;
+  ability what{"slice-extension", "a section puts off preemption",
+               "a thread can be preempted while it holds locks"};
+  const kernel::status& module = kernel::connect();
+  const support rseq = kernel::rseq_slice::diagnose();
+  if (!module.present && rseq == support::works) {
+    what.detail += ": by rseq, for 5 to 50 us";
+    return what;
+  }
+  what = of_module(TMSCHED_ABILITY_SLICE, what);
+  if (what.present) what.detail += fmt::format(": by the module, for {} us", module.grant_us);
+  if (!module.present && rseq == support::not_in_c_library) {
+    what.reason += ", and the kernel's own extension needs glibc 2.41 with rseq on";
+  } else if (!module.present && rseq == support::under_seccomp) {
+    what.reason += ", and the kernel's own extension is not used under seccomp";
+  }
+  return what;
 }
 
 ability io_uring_access() {
@@ -85,8 +107,7 @@ std::vector<ability> abilities() {
                                         "a waiter may spin on a descheduled owner"}),
       of_module(TMSCHED_ABILITY_FENCE, {"absence-fence", "a thread off the CPU needs no membarrier",
                                         "a descheduled thread costs others a membarrier"}),
-      of_module(TMSCHED_ABILITY_SLICE, {"slice-extension", "a section puts off preemption",
-                                        "a thread can be preempted while it holds locks"}),
+      slice_extension(),
       of_module(TMSCHED_ABILITY_SERIALIZE,
                 {"serialization", "a loser sleeps in the kernel until the winner ends",
                  "kernel-ser falls back to futex waits"}),

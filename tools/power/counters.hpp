@@ -4,11 +4,29 @@
 
 #include <cstdint>
 #include <map>
+#include <span>
 #include <string>
+#include <vector>
 
 #include "tools/top/census.hpp"
 
 namespace tmsched::tools {
+
+// What a counter has counted, and for how long it was wanted and for how long it had the hardware.
+struct perf_reading {
+  uint64_t value = 0;
+  uint64_t enabled_ns = 0;
+  uint64_t running_ns = 0;
+};
+
+// The whole count from the readings of one event, with one reading for each kind of core. Each runs
+// only while its thread is on that kind, so only the time in which none ran is made up for.
+double scaled_count(std::span<const perf_reading> kinds);
+
+// The event's numbers for perf_event_open(2): one for each kind of core of a hybrid CPU, whose kinds
+// have a PMU each. None for another CPU.
+std::vector<uint64_t> event_on_each_kind_of_core(
+    uint64_t event, const std::string& pmus = "/sys/bus/event_source/devices");
 
 // A hardware event, summed over the online CPUs or counted for the calling thread.
 class perf_counter {
@@ -28,12 +46,8 @@ class perf_counter {
   double take();
 
  private:
-  struct reading {
-    uint64_t value = 0;
-    uint64_t enabled_ns = 0;
-    uint64_t running_ns = 0;
-  };
-  std::map<int, reading> last_;  // by descriptor
+  // One counter for each kind of core, on one CPU or for the thread: last readings by descriptor.
+  std::vector<std::map<int, perf_reading>> groups_;
   std::string problem_;
 };
 

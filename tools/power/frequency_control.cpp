@@ -24,6 +24,7 @@ namespace {
 
 constexpr const char* journal_format = "tmsched-frequency-settings";
 constexpr uint64_t steps_without_table = 12;
+constexpr useconds_t limit_update_us = 200'000;
 constexpr nanos longest_look = 500 * millisecond;
 
 std::atomic<const frequency_control*> in_control{nullptr};
@@ -84,6 +85,13 @@ void write_unless_offline(const std::string& path, const std::string& value) {
   }
 }
 
+// Async-signal-safe.
+bool write_all(const std::vector<frequency_setting>& settings) {
+  bool all = true;
+  for (const auto& [path, value] : settings) all &= platform::write_attribute(path, value);
+  return all;
+}
+
 }  // namespace
 
 void make_directories(const std::string& path) {
@@ -112,19 +120,10 @@ frequency_control::frequency_control(const std::string& cpufreq_directory,
   repair(cpufreq_directory);
   policies_ = platform::cpufreq_policies(cpufreq_directory);
   if (policies_.empty()) throw std::runtime_error("the cpufreq driver has gone");
-  for (platform::cpufreq_policy& policy : policies_) {
-    see_past_waiters(policy);
-    originals_.push_back({policy.directory + "/scaling_max_freq", std::to_string(policy.max_khz)});
-    if (follows_cap(policy)) continue;
-    originals_.push_back({policy.directory + "/scaling_governor", policy.governor});
-    const std::string speed = policy.directory + "/scaling_setspeed";
-    if (const auto khz = platform::read_number_attribute(speed)) {
-      originals_.push_back({speed, std::to_string(*khz)});
-    }
-  }
+  std::ranges::for_each(policies_, see_past_waiters);
   frequencies_ = frequencies_of(*std::max_element(
       policies_.begin(), policies_.end(), [](auto& a, auto& b) { return a.max_khz < b.max_khz; }));
-  write_journal();
+  note_originals();
   in_control.store(this);
   catch_signals([] {
     if (const frequency_control* control = in_control.load()) control->restore();
@@ -136,6 +135,40 @@ frequency_control::~frequency_control() {
   in_control.store(nullptr);
 }
 
+// The first note of a file keeps its place in the order of restoring, and the last one's value holds.
+void frequency_control::note(const setting& original) {
+  const auto known = std::ranges::find(originals_, original.path, &setting::path);
+  if (known == originals_.end()) return originals_.push_back(original);
+  known->value = original.value;
+}
+
+void frequency_control::note_originals() {
+  const auto note_limit = [&](const platform::cpufreq_policy& policy, uint64_t khz) {
+    note({policy.directory + "/scaling_max_freq", std::to_string(khz)});
+  };
+  std::vector<platform::cpufreq_policy> in_doubt;
+  for (const platform::cpufreq_policy& policy : policies_) {
+    const std::optional<uint64_t> limit = known_own_limit(policy);
+    note_limit(policy, limit.value_or(policy.max_khz));
+    if (!limit) in_doubt.push_back(policy);
+    if (follows_cap(policy)) continue;
+    note({policy.directory + "/scaling_governor", policy.governor});
+    const std::string speed = policy.directory + "/scaling_setspeed";
+    if (const auto khz = platform::read_number_attribute(speed)) note({speed, std::to_string(*khz)});
+    for (const setting& tunable : governor_tunables(policy)) note(tunable);
+  }
+  write_journal();
+  if (in_doubt.empty()) return;
+
+  const std::vector<uint64_t> limits = probe_own_limits(in_doubt);
+  for (size_t i = 0; i < limits.size(); ++i) note_limit(in_doubt[i], limits[i]);
+  write_journal();
+  if (std::ranges::count(limits, no_limit_khz) != 0) {
+    tell("a cap of the firmware or the driver hides any higher scaling_max_freq of your own, so that "
+         "will be unlimited afterwards; with tmsched.ko loaded it is kept");
+  }
+}
+
 // What cannot be repaired now, as on an offline CPU, stays on the list.
 void frequency_control::repair(const std::string& cpufreq_directory) {
   if (access(journal_.c_str(), F_OK) != 0) return;
@@ -143,7 +176,7 @@ void frequency_control::repair(const std::string& cpufreq_directory) {
   try {
     const json content = read_versioned_json(journal_, journal_format, 1);
     for (const auto& [path, value] : content.at("settings").items()) {
-      if (!path.starts_with(cpufreq_directory + "/policy") || path.find("..") != path.npos) {
+      if (!path.starts_with(cpufreq_directory + "/") || path.find("..") != path.npos) {
         throw std::runtime_error(path + " is not a frequency setting");
       }
       left.push_back({path, value.get<std::string>()});
@@ -152,19 +185,16 @@ void frequency_control::repair(const std::string& cpufreq_directory) {
     throw std::runtime_error("cannot repair the settings of a killed run: " +
                              std::string(error.what()) + "; check them and remove " + journal_);
   }
+  write_all(left);
   for (const setting& each : left) {
     if (!platform::write_attribute(each.path, each.value) && errno == EBUSY) {
       originals_.push_back(each);
     }
   }
   tell("restored the frequency settings that a killed run had left");
-  // The core applies a new limit from a work queue, and shows the old one until then.
-  for (const setting& each : left) {
-    for (int tries = 0; tries < 100; ++tries) {
-      if (platform::read_attribute(each.path).value_or(each.value) == each.value) break;
-      usleep(2000);
-    }
-  }
+  // The core applies a new limit from a work queue, and shows the old one until then. Nothing tells
+  // when it has: the limit that it then shows may be another cap's.
+  usleep(limit_update_us);
 }
 
 void frequency_control::write_journal() const {
@@ -175,8 +205,8 @@ void frequency_control::write_journal() const {
 }
 
 bool frequency_control::restore() const {
-  bool all = true;
-  for (const setting& each : originals_) all &= platform::write_attribute(each.path, each.value);
+  // Tunables may bound each other, so one that was refused can be taken after the others.
+  const bool all = write_all(originals_) || write_all(originals_);
   if (all) unlink(journal_.c_str());
   return all;
 }

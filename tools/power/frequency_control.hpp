@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "libtmsched/platform/power/cpufreq.hpp"
+#include "tools/power/own_settings.hpp"
 
 namespace tmsched::tools {
 
@@ -30,10 +31,7 @@ class frequency_control {
   void set(uint64_t khz);
 
  private:
-  struct setting {
-    std::string path;
-    std::string value;
-  };
+  using setting = frequency_setting;
 
   struct lock {
     explicit lock(const std::string& directory);
@@ -42,6 +40,8 @@ class frequency_control {
   };
 
   void repair(const std::string& cpufreq_directory);
+  void note_originals();
+  void note(const setting& original);
   void write_journal() const;
   bool restore() const;  // async-signal-safe
 

@@ -50,6 +50,14 @@ bool is_duplicate(const energy_zone& zone, const std::vector<energy_zone>& known
   });
 }
 
+// AMD and Hygon have a counter for each core, and the kernel's zone "core" reads just one of them.
+// The numbers are the kernel's for those vendors.
+bool counts_each_core_apart(const std::string& directory) {
+  const std::string cpu =
+      read_attribute(directory + "/../../devices/system/cpu/modalias").value_or("");
+  return cpu.starts_with("cpu:type:x86,ven0002") || cpu.starts_with("cpu:type:x86,ven0009");
+}
+
 energy_zones none(int error, std::string reason) { return {{}, {}, error, std::move(reason)}; }
 
 }  // namespace
@@ -65,6 +73,10 @@ energy_zones find_energy_zones(const std::string& directory) {
     std::string name = read_attribute(path + "/name").value_or("");
     const std::optional<zone_kind> kind = kind_named(name);
     if (!kind) continue;
+    if (kind == zone_kind::core && entry.starts_with("intel-rapl") &&
+        counts_each_core_apart(directory)) {
+      continue;
+    }
     if (entry.find(':') != entry.rfind(':')) {
       const std::string parent = path.substr(0, path.rfind(':'));
       name.insert(0, read_attribute(parent + "/name").value_or(parent) + "/");

@@ -8,7 +8,6 @@
 namespace tmsched::policy {
 namespace {
 
-using kind = plan::kind;
 
 // Hopeful guesses, in nanoseconds: somewhat below the costs that docs/performance.md gives.
 constexpr double cost_of_speculating = 5;  // for each attempt, beyond running alone
@@ -70,7 +69,7 @@ double throughput_model::fit_alone() const {
   for (const measurement& each : known_) {
     if (each.rate == 0) continue;
     const double inside = std::min(each.inside, width_of(each.of) / each.rate - outside_);
-    if (each.of.what == kind::alone)
+    if (each.of.what == plan::kind::alone)
       return std::max(1 / each.rate - outside_, shortest_transaction);
     least = std::min(least, inside / most_instrumenting);
   }
@@ -81,7 +80,7 @@ double throughput_model::fit_alone() const {
 double throughput_model::fit_locked() const {
   const measurement* best = nullptr;
   for (const measurement& each : known_) {
-    if (each.of.what == kind::locking && each.rate > (best != nullptr ? best->rate : 0))
+    if (each.of.what == plan::kind::locking && each.rate > (best != nullptr ? best->rate : 0))
       best = &each;
   }
   if (best == nullptr) return alone_ + cost_of_moving_a_line;
@@ -111,7 +110,7 @@ double throughput_model::predict_speculation(plan candidate) const {
   });
   point below, above;
   for (const measurement& each : known_) {
-    if (each.rate == 0 || each.of.what != (knows_its_kind ? candidate.what : kind::limited))
+    if (each.rate == 0 || each.of.what != (knows_its_kind ? candidate.what : plan::kind::limited))
       continue;
     const point seen = point_of(each);
     if (seen.width <= width && seen.width > below.width) below = seen;
@@ -137,7 +136,7 @@ double throughput_model::predict(plan candidate) const {
     if (each.rate != 0 && each.of == candidate) return each.rate;
   }
   if (candidate.speculates()) return predict_speculation(candidate);
-  if (candidate.what == kind::alone) return 1 / (outside_ + alone_);
+  if (candidate.what == plan::kind::alone) return 1 / (outside_ + alone_);
   return rate_of_closed_queue(width_of(candidate), outside_, locked_);
 }
 

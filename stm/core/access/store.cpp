@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // A store of one aligned word or less, where the inlined barrier cannot do it.
-#include "libtmsched/platform/prefetch_x86_64.hpp"
+#include "libtmsched/platform/cpu.hpp"
 #include "stm/core/access/locking.hpp"
 #include "stm/core/access/saving.hpp"
 #include "stm/core/injection.hpp"

@@ -22,6 +22,9 @@ using call_list = std::vector<system_call>;
 
 // clang-format off
 #define CALL(name) system_call{#name, SYS_##name}
+#ifndef SYS_access
+#define SYS_access SYS_faccessat  // on arm64
+#endif
 const call_list for_memory{CALL(mmap), CALL(munmap), CALL(mprotect)};
 const call_list by_default{
     CALL(futex), CALL(getrusage), CALL(membarrier), CALL(madvise), CALL(sched_getaffinity), CALL(getpid),

@@ -32,7 +32,9 @@ TEST(Diagnosis, KnowsSecureBootByLockdownOrEnforcedSignatures) {
 
   const testing::scratch_directory other;
   other.write("sys/module/module/parameters/sig_enforce", "Y\n");
-  expect_words(diagnose_open(ENOENT, other.path()), "Secure Boot", "mokutil");
+  expect_words(diagnose_open(ENOENT, other.path()), "Secure Boot", "/var/lib/dkms/mok.pub");
+  other.write("etc/os-release", "ID=linuxmint\nID_LIKE=\"ubuntu debian\"\n");
+  expect_words(diagnose_open(ENOENT, other.path()), "Secure Boot", "shim-signed/mok/MOK.der");
 }
 
 TEST(Diagnosis, NamesTheCauseOfEachOtherRefusal) {

@@ -159,5 +159,35 @@ TEST(KernelSoft, TheLosersPriorityFallsAndComesBackAlsoInItsChild) {
   EXPECT_EQ(policy::standing_back_counts().by_futex, 0U);
 }
 
+TEST(KernelSoft, OutsideItsTransactionTheLoserHasItsOwnPolicy) {
+  if (!kernel::connect().present) GTEST_SKIP() << "needs the module: " << kernel::connect().reason;
+  use_scheduler("kernel-soft:lease-us=1000000");
+  const rlimit no_raising{0, 0};
+  ASSERT_EQ(setrlimit(RLIMIT_NICE, &no_raising), 0);
+  actor winner, loser;
+  ASSERT_TRUE(geteuid() != 0 || setuid(65534) == 0);
+  winner.begin();
+
+  EXPECT_TRUE(eventually([&] {
+    bool was_demoted = false;
+    loser.run([&] {
+      tmsched_before_begin(1);
+      tmsched_after_abort(winner.id(), nullptr);
+      tmsched_before_begin(1);
+      was_demoted = (sched_getscheduler(0) & SCHED_IDLE) == SCHED_IDLE;
+      tmsched_after_commit();
+
+      int policy = -1;
+      sched_param none{};
+      EXPECT_EQ(pthread_getschedparam(pthread_self(), &policy, &none), 0);
+      EXPECT_EQ(policy, SCHED_OTHER);
+      EXPECT_EQ(sched_setscheduler(0, SCHED_BATCH, &none), 0);
+      EXPECT_EQ(sched_setscheduler(0, SCHED_OTHER, &none), 0);
+    });
+    return was_demoted;
+  }));
+  winner.commit();
+}
+
 }  // namespace
 }  // namespace tmsched::testing

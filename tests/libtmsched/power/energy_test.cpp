@@ -42,6 +42,18 @@ class EnergyMeter : public ::testing::Test {
   testing::scratch_directory sys_;
 };
 
+TEST_F(EnergyMeter, OneCoreOfAmdIsNotTakenForAllCores) {
+  add("class/powercap/intel-rapl:0", "package-0", 7);
+  add("class/powercap/intel-rapl:0:0", "core", 7);
+  const auto cores_on = [&](const std::string& vendor) {
+    sys_.write("devices/system/cpu/modalias", "cpu:type:x86,ven" + vendor + "fam0019mod0001:\n");
+    return energy_meter(find_energy_zones(sys_.path() + "/class/powercap"), false).total().core;
+  };
+  EXPECT_EQ(cores_on("0000"), 0);
+  EXPECT_TRUE(std::isnan(cores_on("0002")));
+  EXPECT_TRUE(std::isnan(cores_on("0009")));
+}
+
 TEST_F(EnergyMeter, CountsEachJouleOnceWhateverTheZoneNumbers) {
   const std::pair<const char*, const char*> zones[] = {
       {"intel-rapl:0", "package-1"},   {"intel-rapl:0:0", "dram"},

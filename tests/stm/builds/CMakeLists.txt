@@ -17,6 +17,8 @@ if(NOT TMSCHED_SANITIZER)
   set(hardening -O3 -flto -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=3 -fstack-protector-strong)
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
     list(APPEND hardening -fcf-protection=full)
+  else()
+    list(APPEND hardening -mbranch-protection=standard)
   endif()
   tmsched_add_build_tests(hardened ${hardening})
   # The library's longjmp as well, in place of the archive's.

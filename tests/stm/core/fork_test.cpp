@@ -65,6 +65,8 @@ STM_TEST(Fork, TheChildUndoesATransactionThatWasHalfDone, all) {
 }
 
 STM_TEST(Fork, TheChildIsConsistentWhateverOthersWereDoing, all) {
+  // A restart allocates its exception, in the other threads and then in the child.
+  if (sanitized && !under_tsan) GTEST_SKIP() << "a fork may leave ASan's allocator locked";
   accounts bank;
   event done;
   std::atomic<int> started = 0;
@@ -95,7 +97,7 @@ STM_TEST(Fork, ATransactionThatForksGoesOnInBoth, each_path) {
   EXPECT_EQ(counter.plain(), 1);
 }
 
-constexpr size_t page_bytes = 4096;
+const auto page_bytes = static_cast<size_t>(getpagesize());
 
 long* map_word(int sharing) {
   void* const page =

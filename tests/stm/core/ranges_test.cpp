@@ -181,7 +181,7 @@ STM_TEST(Ranges, WakeTheSleepersOnTheirBytesAndNoOthers, each_path) {
 }
 
 STM_TEST(Ranges, TheChildOfAForkUndoesThemOnlyInItsOwnPages, each_path) {
-  constexpr size_t page = 4096;
+  const auto page = static_cast<size_t>(getpagesize());
   constexpr int usable = PROT_READ | PROT_WRITE;
   auto* const pages = static_cast<unsigned char*>(
       mmap(nullptr, 3 * page, usable, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));

@@ -130,12 +130,26 @@ TYPED_BARRIERS(CD, double _Complex, , 0.1, 0.3)
 TYPED_BARRIERS(CE, long double _Complex, , 0.1L, 0.3L)
 TYPED_BARRIERS(M64, ints2, , 1, 2)
 TYPED_BARRIERS(M128, floats4, , 1, 2, 3, 4)
+
+// The registers that a callee must keep, apart from the frame pointer.
+#ifdef __x86_64__
 TYPED_BARRIERS(M256, floats8, __attribute__((target("avx"))), 1, 2, 3, 4, 5, 6, 7, 8)
+#define KEPT_REGISTERS(INTEGER, REAL) \
+  INTEGER(rbx, 1) INTEGER(r12, 2) INTEGER(r13, 3) INTEGER(r14, 4) INTEGER(r15, 5)
+#define SPOIL_INTEGER(name, value) asm volatile("not %%" #name ::: #name, "memory");
+#else
+#define KEPT_REGISTERS(INTEGER, REAL) \
+  INTEGER(x19, 1) INTEGER(x20, 2) INTEGER(x21, 3) INTEGER(x22, 4) INTEGER(x23, 5) \
+  INTEGER(x24, 6) INTEGER(x25, 7) INTEGER(x26, 8) INTEGER(x27, 9) INTEGER(x28, 10) \
+  REAL(d8, 11) REAL(d9, 12) REAL(d10, 13) REAL(d11, 14) REAL(d12, 15) REAL(d13, 16) \
+  REAL(d14, 17) REAL(d15, 18)
+#define SPOIL_INTEGER(name, value) asm volatile("mvn " #name ", " #name ::: #name, "memory");
+#define SPOIL_REAL(name, value) asm volatile("fneg " #name ", " #name ::: #name, "memory");
+#endif
 
 // It saves the registers as any function does, and the restart skips the code that restores them.
 PURE __attribute__((noipa)) void spoil_registers_and_restart() {
-  asm volatile("not %%rbx; not %%r12; not %%r13; not %%r14; not %%r15" ::
-                   : "rbx", "r12", "r13", "r14", "r15", "memory");
+  KEPT_REGISTERS(SPOIL_INTEGER, SPOIL_REAL)
   restart_if_possible();
   CHECK(false);
 }
@@ -179,16 +193,25 @@ SCENARIO(Gcc, EveryTypedEntryPointPassesItsValue) {
                            check_CF, check_CD, check_CE, check_M64, check_M128}) {
     check();
   }
+#ifdef __x86_64__
   if (__builtin_cpu_supports("avx")) check_M256();
+#endif
 }
 
+#define DECLARE_INTEGER(name, value) register long in_##name asm(#name) = value;
+#define DECLARE_REAL(name, value) register double in_##name asm(#name) = value;
+#define PIN_INTEGER(name, value) asm volatile("" : "+r"(in_##name));
+#define PIN_REAL(name, value) asm volatile("" : "+w"(in_##name));
+#define COUNT_CHANGED(name, value) changed += in_##name != (value);
+
 SCENARIO(Gcc, ARestartGivesBackTheCallersRegisters) {
-  register long first asm("rbx") = 1, second asm("r12") = 2, third asm("r13") = 3;
-  register long fourth asm("r14") = 4, fifth asm("r15") = 5;
-  asm volatile("" : "+r"(first), "+r"(second), "+r"(third), "+r"(fourth), "+r"(fifth));
+  KEPT_REGISTERS(DECLARE_INTEGER, DECLARE_REAL)
+  KEPT_REGISTERS(PIN_INTEGER, PIN_REAL)
   restart_once_and_cancel();
-  asm volatile("" : "+r"(first), "+r"(second), "+r"(third), "+r"(fourth), "+r"(fifth));
-  CHECK(first == 1 && second == 2 && third == 3 && fourth == 4 && fifth == 5);
+  KEPT_REGISTERS(PIN_INTEGER, PIN_REAL)
+  int changed = 0;
+  KEPT_REGISTERS(COUNT_CHANGED, COUNT_CHANGED)
+  CHECK(changed == 0);
 }
 
 SCENARIO(Gcc, ActionsAndLaterAttemptsGetAnAlignedStack) {

@@ -142,6 +142,31 @@ TEST_F(FrequencyControl, WorksWithoutGovernorsOrATable) {
   EXPECT_EQ(sys.read("policy0/scaling_governor"), "powersave\n");
 }
 
+TEST_F(FrequencyControl, TheHighestFrequencyIsNotLeftAsALimit) {
+  sys_.write("policy0/scaling_max_freq", "3400000\n");
+  take().set(1000000);
+  EXPECT_EQ(sys_.read("policy0/scaling_max_freq"), "2147483647");
+}
+
+TEST_F(FrequencyControl, TheGovernorsTunablesComeBackAlsoAfterAKill) {
+  const char* const tunables[] = {"policy2/schedutil/rate_limit_us", "ondemand/up_threshold"};
+  fake_policy{"2", "schedutil"}.write(sys_, "policy2");
+  fake_policy{"3", "ondemand"}.write(sys_, "policy3");
+  const auto set_all = [&](const char* value) {
+    for (const char* tunable : tunables) sys_.write(tunable, value);
+  };
+  set_all("77");
+  {
+    const frequency_control control = take();
+    set_all("1");
+  }
+  for (const char* tunable : tunables) EXPECT_EQ(sys_.read(tunable), "77");
+  EXPECT_EXIT(slow_down_and_raise(SIGKILL), ::testing::KilledBySignal(SIGKILL), "");
+  set_all("1");
+  take();
+  for (const char* tunable : tunables) EXPECT_EQ(sys_.read(tunable), "77");
+}
+
 TEST_F(FrequencyControl, RestoresOnEverySignalThatItCanCatch) {
   for (const int fatal : {SIGUSR1, SIGALRM, SIGRTMAX}) {
     EXPECT_EXIT(slow_down_and_raise(fatal), ::testing::KilledBySignal(fatal), "");
@@ -188,6 +213,26 @@ TEST(CommitCounter, CountsAProcessSinceTheLastTake) {
   EXPECT_EQ(ours.take(), 5);
   EXPECT_GE(all.take(), 5);
   EXPECT_EQ(ours.take(), 0);
+}
+
+TEST(PerfCounter, AHybridCpuHasAnEventForEachKindOfCore) {
+  const testing::scratch_directory pmus;
+  pmus.write("cpu_core/type", "4\n");
+  pmus.write("cpu_core/cpus", "0-7\n");
+  pmus.write("uncore_imc_0/type", "17\n");
+  EXPECT_TRUE(event_on_each_kind_of_core(3, pmus.path()).empty());
+  pmus.write("cpu_atom/type", "10\n");
+  pmus.write("cpu_atom/cpus", "8-15\n");
+  EXPECT_EQ(event_on_each_kind_of_core(3, pmus.path()),
+            (std::vector<uint64_t>{0xA'0000'0003, 0x4'0000'0003}));
+}
+
+TEST(PerfCounter, TimeOnAnotherKindOfCoreIsNotMadeUpFor) {
+  using readings = std::vector<perf_reading>;
+  EXPECT_EQ(scaled_count(readings{{0, 100, 0}, {50, 100, 100}}), 50);
+  EXPECT_EQ(scaled_count(readings{{30, 100, 25}, {50, 100, 75}}), 80);
+  EXPECT_EQ(scaled_count(readings{{30, 100, 25}, {10, 100, 25}}), 80);
+  EXPECT_EQ(scaled_count(readings{{0, 100, 0}}), 0);
 }
 
 // A software event takes the same path as the hardware's, which virtual machines lack.

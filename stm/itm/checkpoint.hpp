@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The other half is checkpoint_x86_64.S.
+// The other half is checkpoint_x86_64.S or checkpoint_aarch64.S.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +9,11 @@ namespace tmsched::itm {
 // The caller of _ITM_beginTransaction, as it is once the call has returned.
 struct registers {
   uintptr_t stack;
-  uintptr_t callee_saved[6];
+#ifdef __aarch64__
+  uintptr_t callee_saved[19];  // x19 to x29, and d8 to d15
+#else
+  uintptr_t callee_saved[6];  // rbx, rbp, and r12 to r15
+#endif
   uintptr_t code;
 };
 

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Has the scheduler charge a time-slice extension to the task that used it. */
+#ifndef TMSCHED_BILLING_H
+#define TMSCHED_BILLING_H
+
+/* Brings this CPU's runqueue clock up to date. Interrupts are off, and no scheduler lock is held. */
+void tmsched_billing_update_clock(void);
+
+int tmsched_billing_init(void);
+void tmsched_billing_exit(void);
+
+#endif
