@@ -27,7 +27,6 @@
 #define TMSCHED_ABILITY_FREQUENCY (1U << 4) /* the core's frequency follows the thread */
 #define TMSCHED_ABILITY_REOPEN (1U << 5)    /* a closed descriptor can be had again */
 #define TMSCHED_ABILITY_FENCE (1U << 6)     /* an odd `sequence` stands in for a membarrier */
-#define TMSCHED_ABILITY_RESTORE (1U << 7)   /* a thread can end its own demotion */
 
 /* Values of tmsched_slot.state. */
 #define TMSCHED_STATE_FREE 0     /* no thread is attached */

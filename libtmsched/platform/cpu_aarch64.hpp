@@ -19,6 +19,10 @@ inline uint64_t cycles() {
   return count * (typical_hertz / static_cast<uint32_t>(hertz));
 }
 
+// Makes a sequentially consistent read-modify-write a full fence. By itself, its store may be
+// overtaken by a later load that is not sequentially consistent too.
+inline void fence_after_update() { __atomic_thread_fence(__ATOMIC_SEQ_CST); }
+
 // Takes the cache line from other cores, where a plain prefetch would only share it.
 inline void prefetch_for_write(const void* address) { __builtin_prefetch(address, 1); }
 

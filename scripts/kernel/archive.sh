@@ -17,8 +17,10 @@ list_sources() { # list_sources SUITE
   local key='[signed-by=/usr/share/keyrings/debian-archive-keyring.gpg]' main security
   main=$(mirror_of Debian) && security=$(mirror_of Debian-Security) || exit
   echo "deb $key $main $1 main"
-  echo "deb $key $security $1-security main"
-  [ "$1" = bookworm ] || echo "deb $key $main $1-backports main"
+  case $1 in
+    bookworm) echo "deb $key $security $1-security main" ;;
+    trixie) echo "deb $key $main $1-backports main" ;;
+  esac
 }
 
 # Later calls of apt see that suite, and have that architecture as their own, beside amd64.

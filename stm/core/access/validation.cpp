@@ -50,6 +50,7 @@ bool extend(descriptor& tx, uint64_t time) {
   const uint64_t snapshot = clock.move_past(time);
   inject(point::extension_timed);
   // After the clock: a lock that is stolen from it later gets a version that it cannot accept.
+  // On Arm this load also keeps later inlined loads from overtaking the clock's store.
   if (tx.is_killed()) return fail_as_killed(tx);
   const uint64_t* const stale = find_stale_read(tx);
   if (stale != nullptr && !is_broken(fault::no_extension_validation)) {

@@ -15,6 +15,8 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "libtmsched/platform/cpu.hpp"
+
 namespace tmsched::stm::marks {
 
 inline constexpr uint32_t group_size = 32;
@@ -41,6 +43,7 @@ inline uint64_t read(const uint64_t* lock) { return __atomic_load_n(lock + 1, __
 // The full fence pairs with a committer, which takes the lock and then reads the marks.
 inline void add(uint64_t* lock, uint64_t mark) {
   __atomic_fetch_or(lock + 1, mark, __ATOMIC_SEQ_CST);
+  platform::fence_after_update();  // the inlined load only acquires the lock
 }
 
 // For the lock's holder. Its release of the lock publishes this.

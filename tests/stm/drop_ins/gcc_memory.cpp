@@ -59,7 +59,15 @@ void check_vector_barriers(Vector one) {
   CHECK(memcmp(&value, &one, sizeof one) == 0);
 }
 
-[[gnu::target("avx"), gnu::noipa]] void copy_wide(vector256* to, const vector256* from, bool keep) {
+#ifdef __x86_64__
+#define WIDE_REGISTERS gnu::target("avx"),
+bool has_wide_registers() { return __builtin_cpu_supports("avx"); }
+#else
+#define WIDE_REGISTERS
+bool has_wide_registers() { return true; }  // or the compiler takes two
+#endif
+
+[[WIDE_REGISTERS gnu::noipa]] void copy_wide(vector256* to, const vector256* from, bool keep) {
   __transaction_atomic {
     *to = *from + *from;
     if (!keep) __transaction_cancel;
@@ -128,7 +136,7 @@ SCENARIO(Gcc, EveryTypeIsStoredAndUndone) {
   check_barriers<long double _Complex>({1, 2});
   check_vector_barriers(vector64{1, 2});
   check_vector_barriers(vector128{1, 2, 3, 4});
-  if (__builtin_cpu_supports("avx")) {
+  if (has_wide_registers()) {
     static vector256 from{1, 2, 3, 4, 5, 6, 7, 8}, to;
     copy_wide(&to, &from, false);
     CHECK(to[0] == 0 && to[7] == 0);
