@@ -36,8 +36,8 @@ configure:
 demo: ## compare workloads without and with the module, in a guest
 	@scripts/demo
 
-test: ## unit tests, sanitizers, models, installation, and guests of three kernels
-	@scripts/setup build guest test package
+test: ## unit tests, sanitizers, models, installation, and guests of four kernels and of arm64
+	@scripts/setup build guest arm64 test package
 	@scripts/test $(PARTS)
 
 test-debug: ## the selftests on a kernel with KASAN and lockdep, which is built once

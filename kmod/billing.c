@@ -12,6 +12,7 @@
 #include <linux/percpu.h>
 #include <linux/sched.h>
 #include <linux/smpboot.h>
+#include <uapi/linux/sched/types.h>
 
 #include "billing.h"
 
@@ -30,9 +31,21 @@ static int has_work(unsigned int cpu)
 	return false;
 }
 
+/*
+ * Each change of a sleeper's nice value adds its last load to the runqueue's, if that is less. Under
+ * this policy its weight is next to nothing, whatever the value.
+ */
+static void shed_weight(unsigned int cpu)
+{
+	const struct sched_attr idle = { .size = sizeof(idle), .sched_policy = SCHED_IDLE };
+
+	sched_setattr_nocheck(current, &idle);
+}
+
 static struct smp_hotplug_thread sleeper_threads = {
 	.store = &sleepers,
 	.thread_should_run = has_work,
+	.setup = shed_weight,
 	.thread_comm = "tmsched_clk/%u",
 };
 

@@ -23,6 +23,7 @@
 #include "weight.h"
 #include "winner.h"
 
+/* May sleep. */
 static int set_policy(struct task_struct *task, unsigned int policy, bool reset_on_fork, int nice)
 {
 	const struct sched_attr attributes = {
@@ -32,7 +33,7 @@ static int set_policy(struct task_struct *task, unsigned int policy, bool reset_
 		.sched_nice = nice,
 	};
 
-	might_sleep();
+	/* No might_sleep(): a switch here would widen the window in which a renice is lost. */
 	return sched_setattr_nocheck(task, &attributes);
 }
 
@@ -138,27 +139,46 @@ static void restore_policy(struct tmsched_thread *thread)
 	raw_spin_unlock(&thread->client->lock);
 }
 
+/* Under the mutex. A thread is put on a list only under that, and whoever takes it off comes here. */
+static void restore_if_released(struct tmsched_thread *thread)
+{
+	if (thread->demotion.owed && list_empty_careful(&thread->demote_link))
+		restore_policy(thread);
+}
+
 void tmsched_restore_if_released(struct tmsched_thread *thread)
 {
 	mutex_lock(&thread->demotion.mutex);
-	/* It is put on a list only under the mutex, and whoever takes it off comes here. */
-	if (thread->demotion.owed && list_empty_careful(&thread->demote_link))
-		restore_policy(thread);
+	restore_if_released(thread);
 	mutex_unlock(&thread->demotion.mutex);
 }
 
-void tmsched_restore(struct tmsched_thread *thread)
+static void leave_winner(struct tmsched_thread *thread)
 {
 	raw_spin_lock(&thread->client->lock);
 	list_del_init(&thread->demote_link);
 	raw_spin_unlock(&thread->client->lock);
+}
+
+void tmsched_restore(struct tmsched_thread *thread)
+{
+	leave_winner(thread);
 	tmsched_restore_if_released(thread);
 }
 
+/* A demoted thread may be preempted with the mutex, and other clients share the work queue. */
 static void end_lease(struct work_struct *work)
 {
-	tmsched_restore(container_of(to_delayed_work(work), struct tmsched_thread,
-				     demotion.lease_work));
+	struct tmsched_thread *thread =
+		container_of(to_delayed_work(work), struct tmsched_thread, demotion.lease_work);
+
+	if (!mutex_trylock(&thread->demotion.mutex)) {
+		queue_delayed_work(tmsched_workqueue, to_delayed_work(work), 1);
+		return;
+	}
+	leave_winner(thread);
+	restore_if_released(thread);
+	mutex_unlock(&thread->demotion.mutex);
 }
 
 void tmsched_demotion_init(struct tmsched_thread *thread)

@@ -98,7 +98,8 @@ static void after_interrupt(void)
 	struct tmsched_thread *thread;
 	unsigned long flags;
 
-	if (!tmsched_resched_due())
+	/* arm64's pseudo-NMIs have ordinary handlers, and may have hit the timer code itself. */
+	if (!tmsched_resched_due() || in_nmi())
 		return;
 	local_irq_save(flags);	/* softirqs run with interrupts on */
 	thread = tmsched_thread_of(current);

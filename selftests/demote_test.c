@@ -327,13 +327,13 @@ static void let_go_on(pid_t hog)
 }
 
 /* Alone on its CPU it uses up a slice while it is demoted, and so gets a far deadline. */
-static bool shares_after_a_demotion_alone(pid_t hog)
+static bool shares_after_a_demotion_alone(pid_t hog, void (*then)(pid_t hog))
 {
 	kill(hog, SIGSTOP);
 	MUST(waitpid(hog, NULL, WUNTRACED) == hog);
 	be_demoted_briefly(hog);
 	SPIN_UNTIL(!LOAD(own->demoted));
-	return share_from(hog, let_go_on) <= MOST_FAIR_SHARE;
+	return share_from(hog, then) <= MOST_FAIR_SHARE;
 }
 
 TEST_F(demote, a_slice_that_began_while_demoted_does_not_keep_others_out)
@@ -342,26 +342,13 @@ TEST_F(demote, a_slice_that_began_while_demoted_does_not_keep_others_out)
 
 	pin(allowed_cpu(0));
 	prepare(&starting_points[1]);
-	EXPECT_TRUE(MOST_OF(15, shares_after_a_demotion_alone(hog)));
+	EXPECT_TRUE(MOST_OF(15, shares_after_a_demotion_alone(hog, let_go_on)));
 }
 
-static void detach_after_a_demotion_alone(pid_t hog)
+static void detach_and_let_go_on(pid_t hog)
 {
-	be_demoted_briefly(hog);
-	SPIN_UNTIL(!LOAD(own->demoted));
 	MUST(!request(TMSCHED_IOC_DETACH, NULL));
 	let_go_on(hog);
-}
-
-static bool shares_after_detaching(pid_t hog)
-{
-	bool shares;
-
-	kill(hog, SIGSTOP);
-	MUST(waitpid(hog, NULL, WUNTRACED) == hog);
-	shares = share_from(hog, detach_after_a_demotion_alone) <= MOST_FAIR_SHARE;
-	own = attach();
-	return shares;
 }
 
 TEST_F(demote, detaching_does_not_keep_such_a_slice)
@@ -369,8 +356,9 @@ TEST_F(demote, detaching_does_not_keep_such_a_slice)
 	pid_t hog = spawn_hog(allowed_cpu(0));
 
 	pin(allowed_cpu(0));
-	prepare(&starting_points[1]);
-	EXPECT_TRUE(MOST_OF(15, shares_after_detaching(hog)));
+	winner = start_peer();
+	EXPECT_TRUE(MOST_OF(15, (own = attach(),
+				 shares_after_a_demotion_alone(hog, detach_and_let_go_on))));
 }
 
 static int finish_once_followed(struct peer *peer, void *unused)

@@ -24,6 +24,10 @@ FIXTURE_SETUP(floor)
 
 FIXTURE_TEARDOWN_PARENT(floor)
 {
+	if (self->rig.modelled) {
+		write_text(INTEL_PSTATE "min_perf_pct", "20");
+		write_text(INTEL_PSTATE "no_turbo", "0");
+	}
 	rig_close(&self->rig);
 }
 
@@ -41,14 +45,14 @@ static bool runs_at(struct sampler *waiter, unsigned int khz)
 
 TEST_F_TIMEOUT(floor, min_perf_pct_holds_also_when_it_changes_under_a_waiter, LIMIT)
 {
-	struct sampler *waiter = start_waiter(&self->rig, "driver=governorless intel_pstate=1");
+	struct sampler *waiter = start_waiter(&self->rig, "driver=governorless");
 
 	ASSERT_TRUE(SETTLES(runs_at(waiter, 800000)));
 	ASSERT_TRUE(write_text(INTEL_PSTATE "min_perf_pct", "60"));
 	EXPECT_TRUE(SETTLES(runs_at(waiter, 2000000)));
 	ASSERT_TRUE(write_text(INTEL_PSTATE "no_turbo", "1"));
-	EXPECT_TRUE(SETTLES(runs_at(waiter, 3200000)));
-	ASSERT_TRUE(write_text(INTEL_PSTATE "min_perf_pct", "25"));
+	EXPECT_TRUE(SETTLES(runs_at(waiter, 2400000)));
+	ASSERT_TRUE(write_text(INTEL_PSTATE "min_perf_pct", "20"));
 	EXPECT_TRUE(SETTLES(runs_at(waiter, 800000)));
 }
 

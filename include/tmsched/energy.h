@@ -19,7 +19,7 @@ struct tmsched_energy {
   double ed2p;    // joules * seconds * seconds
   // Joules by kind of zone, over all sockets; NaN where the machine has none. They overlap.
   double package;
-  double core;
+  double core;  // NaN on AMD, whose zone counts only one of the cores
   double uncore;
   double dram;
   double psys;

@@ -66,7 +66,8 @@ int tmsched_frequency_limit(struct tmsched_frequency_limit *limit)
 		return error;
 	down_read(&policy->rwsem);
 	request = tmsched_max_freq_request(policy);
-	if (request && freq_qos_request_active(request)) {
+	/* A policy is made inactive under its rwsem, and its requests are freed after that. */
+	if (!policy_is_inactive(policy) && request && freq_qos_request_active(request)) {
 		limit->max_khz = READ_ONCE(request->pnode.prio);
 		error = 0;
 	}

@@ -11,7 +11,7 @@
 
 #include "frequency/floor.h"
 
-/* intel_pstate rounds its floor up to a P-state, and a cap down. */
+/* From one P-state to the next. intel_pstate rounds its floor up to one, and a cap down. */
 #define PSTATE_KHZ 100000
 
 /* As a read of /sys/devices/system/cpu/intel_pstate/NAME. The driver is built in, so it stays. */
@@ -35,22 +35,33 @@ static int read_intel_pstate(const char *name, unsigned int *value)
 	return error;
 }
 
-unsigned int tmsched_hidden_floor(const struct cpufreq_policy *policy)
+struct tmsched_pstate_limits tmsched_read_pstate_limits(void)
 {
-	unsigned int percent, no_turbo, khz;
-	int error;
+	struct tmsched_pstate_limits limits = {};
+	int error = read_intel_pstate("min_perf_pct", &limits.min_perf_pct);
+
+	if (error == -ENOENT)
+		return limits;
+	if (error || read_intel_pstate("no_turbo", &limits.no_turbo))
+		limits.min_perf_pct = 100;
+	else if (limits.no_turbo)
+		read_intel_pstate("num_pstates", &limits.num_pstates);
+	return limits;
+}
+
+unsigned int tmsched_hidden_floor(const struct cpufreq_policy *policy,
+				  const struct tmsched_pstate_limits *limits)
+{
+	unsigned int turbo_khz = READ_ONCE(policy->cpuinfo.max_freq), khz;
 
 	if (READ_ONCE(policy->policy) == CPUFREQ_POLICY_PERFORMANCE)
 		return UINT_MAX;
-	error = read_intel_pstate("min_perf_pct", &percent);
-	if (error)
-		return error == -ENOENT ? 0 : UINT_MAX;
-
-	khz = mult_frac(READ_ONCE(policy->cpuinfo.max_freq), percent, 100);
-	if (khz <= policy->cpuinfo.min_freq)
-		return 0;
-	/* The percentage is of the turbo frequency, which cpuinfo.max_freq may then not show. */
-	if (read_intel_pstate("no_turbo", &no_turbo) || no_turbo)
-		return UINT_MAX;
-	return roundup(khz, PSTATE_KHZ);
+	/* The percentage is still of the turbo frequency, which cpuinfo.max_freq may not show then. */
+	if (limits->no_turbo) {
+		if (!limits->num_pstates)
+			return UINT_MAX;
+		turbo_khz = policy->cpuinfo.min_freq + (limits->num_pstates - 1) * PSTATE_KHZ;
+	}
+	khz = mult_frac(turbo_khz, limits->min_perf_pct, 100);
+	return khz > policy->cpuinfo.min_freq ? roundup(khz, PSTATE_KHZ) : 0;
 }

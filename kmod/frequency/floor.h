@@ -5,7 +5,18 @@
 
 #include <linux/cpufreq.h>
 
-/* In kHz; 0 if there is none, and it may be above the highest frequency. Sleeps. */
-unsigned int tmsched_hidden_floor(const struct cpufreq_policy *policy);
+/* intel_pstate's settings for all policies. All zero without that driver. */
+struct tmsched_pstate_limits {
+	unsigned int min_perf_pct;
+	unsigned int no_turbo;
+	unsigned int num_pstates;	/* 0 on a hybrid CPU, where the driver does not tell */
+};
+
+/* Takes the driver's lock, inside which policies are locked and removed. So hold no lock. */
+struct tmsched_pstate_limits tmsched_read_pstate_limits(void);
+
+/* In kHz; 0 if there is none, and it may be above the highest frequency. */
+unsigned int tmsched_hidden_floor(const struct cpufreq_policy *policy,
+				  const struct tmsched_pstate_limits *limits);
 
 #endif

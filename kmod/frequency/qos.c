@@ -62,14 +62,14 @@ static int set_cap(struct tmsched_domain *domain, unsigned int khz, bool slow)
 }
 
 /* Under qos_mutex. */
-static void follow_floor(struct qos_domain *qos)
+static void follow_floor(struct qos_domain *qos, const struct tmsched_pstate_limits *limits)
 {
 	struct tmsched_domain *domain = &qos->domain;
 	struct cpufreq_policy *policy = domain->policy;
 	unsigned int highest = READ_ONCE(policy->cpuinfo.max_freq);
 	unsigned int requested = READ_ONCE(policy->constraints.min_freq.target_value);
 	unsigned int floor = max3(requested, READ_ONCE(qos->verified_floor),
-				  tmsched_hidden_floor(policy));
+				  tmsched_hidden_floor(policy, limits));
 
 	floor = clamp(floor, policy->cpuinfo.min_freq, highest);
 	if (floor != READ_ONCE(domain->low_khz) || highest != READ_ONCE(domain->high_khz))
@@ -78,11 +78,12 @@ static void follow_floor(struct qos_domain *qos)
 
 static void follow_floors(struct work_struct *work)
 {
+	const struct tmsched_pstate_limits limits = tmsched_read_pstate_limits();
 	struct qos_domain *qos;
 
 	mutex_lock(&qos_mutex);
 	list_for_each_entry(qos, &qos_domains, link)
-		follow_floor(qos);
+		follow_floor(qos, &limits);
 	if (!list_empty(&qos_domains) && atomic_read(&tmsched_frequency_users))
 		queue_delayed_work(system_power_efficient_wq, &floor_work, POLL_JIFFIES);
 	mutex_unlock(&qos_mutex);
@@ -105,6 +106,7 @@ static int on_new_floor(struct notifier_block *watch, unsigned long khz, void *u
 	return NOTIFY_OK;
 }
 
+/* It sends nothing until its floor has been followed. */
 static void create_domain(struct cpufreq_policy *policy)
 {
 	struct qos_domain *qos;
@@ -135,9 +137,7 @@ static void create_domain(struct cpufreq_policy *policy)
 	qos->floor_watch.notifier_call = on_new_floor;
 	/* This fails only for a null argument or a notifier that is registered already. */
 	freq_qos_add_notifier(&policy->constraints, FREQ_QOS_MIN, &qos->floor_watch);
-	follow_floor(qos);
 	list_add(&qos->link, &qos_domains);
-	queue_delayed_work(system_power_efficient_wq, &floor_work, POLL_JIFFIES);
 }
 
 static void destroy_domain(struct qos_domain *qos)
@@ -159,10 +159,12 @@ static bool takes_no_governor(const struct cpufreq_policy *policy)
 void tmsched_qos_adopt(unsigned int cpu)
 {
 	struct cpufreq_policy *policy = tmsched_has_domain(cpu) ? NULL : cpufreq_cpu_get(cpu);
+	bool adopts;
 
 	if (!policy)
 		return;
-	if (takes_no_governor(policy)) {
+	adopts = takes_no_governor(policy);
+	if (adopts) {
 		down_read(&policy->rwsem);
 		mutex_lock(&qos_mutex);
 		if (!policy_is_inactive(policy) && !tmsched_has_domain(cpu))
@@ -171,6 +173,8 @@ void tmsched_qos_adopt(unsigned int cpu)
 		up_read(&policy->rwsem);
 	}
 	cpufreq_cpu_put(policy);
+	if (adopts)
+		tmsched_qos_follow_floors();
 }
 
 bool tmsched_qos_possible(unsigned int cpu)

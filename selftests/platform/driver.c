@@ -44,8 +44,6 @@ static int init_policy(struct cpufreq_policy *policy)
 	if (chosen->setpolicy) {
 		policy->cpuinfo.min_freq = MODEL_LOWEST_KHZ;
 		policy->cpuinfo.max_freq = MODEL_HIGHEST_KHZ;
-		policy->min = MODEL_LOWEST_KHZ;
-		policy->max = MODEL_HIGHEST_KHZ;
 		policy->policy = CPUFREQ_POLICY_POWERSAVE;
 		return 0;
 	}

@@ -28,8 +28,6 @@ int model_driver_register(void);
 void model_driver_unregister(void);
 int model_thermal_register(void);
 void model_thermal_unregister(void);
-int model_intel_pstate_register(void);
-void model_intel_pstate_unregister(void);
 
 /* Debian's arm64 kernels have no powercap. */
 #ifdef CONFIG_POWERCAP

@@ -87,7 +87,7 @@ text_pairs describe_method(const procedure& how) {
   meter.read();
   text_pairs method{{"tmsched", TMSCHED_VERSION},
                     {"date", date},
-                    {"cpu", proc_field("/proc/cpuinfo", "model name")},
+                    {"cpu", cpu_name()},
                     {"cpu_budget", std::to_string(platform::cpu_budget())},
                     {"kernel", system.release},
                     {"module", kernel::connect().present ? "present" : "absent"},

@@ -115,6 +115,11 @@ void check_writable(const std::string& path) {
   throw_errno("cannot write " + path);
 }
 
+std::string cpu_name() {
+  const std::string model = proc_field("/proc/cpuinfo", "model name");
+  return model.empty() ? "part " + proc_field("/proc/cpuinfo", "CPU part") : model;
+}
+
 std::string proc_field(const std::string& path, std::string_view name) {
   if (::access(path.c_str(), R_OK) != 0) return "";
   for (const std::string& line : split(read_file(path), '\n')) {

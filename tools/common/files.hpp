@@ -32,6 +32,9 @@ void check_writable(const std::string& path);
 // The value of the first "name: value" line of a file in /proc; empty if there is none.
 std::string proc_field(const std::string& path, std::string_view name);
 
+// The model of this machine's CPU. Arm's have a part number and no name.
+std::string cpu_name();
+
 // A private directory under $TMPDIR, removed with the files in it.
 class temporary_directory {
  public:

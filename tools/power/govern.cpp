@@ -13,6 +13,7 @@
 #include "libtmsched/platform/clock.hpp"
 #include "libtmsched/power/governor.hpp"
 #include "tools/command/command.hpp"
+#include "tools/common/files.hpp"
 #include "tools/power/counters.hpp"
 #include "tools/power/frequency_control.hpp"
 #include "tools/power/profile_file.hpp"

@@ -68,11 +68,6 @@ class profile_reader {
 
 }  // namespace
 
-std::string cpu_name() {
-  const std::string model = proc_field("/proc/cpuinfo", "model name");
-  return model.empty() ? "part " + proc_field("/proc/cpuinfo", "CPU part") : model;
-}
-
 std::string profile_text(const power::profile& measured, const std::string& cpu,
                          const std::string& meter) {
   json points = json::array();

@@ -10,9 +10,6 @@ namespace tmsched::tools {
 
 inline constexpr const char* default_profile = "/var/lib/tmsched/profile.json";
 
-// The model of this machine's CPU.
-std::string cpu_name();
-
 // `meter` is the source of the watts.
 std::string profile_text(const power::profile& measured, const std::string& cpu,
                          const std::string& meter);
