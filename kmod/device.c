@@ -8,7 +8,7 @@
 
 #include "attach.h"
 #include "caps.h"
-#include "demote.h"
+#include "demotion/demote.h"
 #include "device.h"
 #include "frequency/control.h"
 #include "hooks.h"

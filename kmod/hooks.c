@@ -10,14 +10,14 @@
 
 #include "absence.h"
 #include "compat.h"
-#include "deadline.h"
-#include "demote.h"
+#include "demotion/deadline.h"
+#include "demotion/demote.h"
+#include "demotion/weight.h"
 #include "frequency/vote.h"
 #include "hooks.h"
 #include "lifetime.h"
 #include "slice.h"
 #include "thread.h"
-#include "weight.h"
 
 /* Registering interrupts every CPU, so a client must not be able to do it in a tight loop. */
 #define LINGER_JIFFIES HZ

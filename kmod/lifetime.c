@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "demote.h"
+#include "demotion/demote.h"
 #include "frequency/vote.h"
 #include "lifetime.h"
 #include "wait.h"

@@ -4,13 +4,13 @@
 
 #include "billing.h"
 #include "caps.h"
-#include "deadline.h"
+#include "demotion/deadline.h"
+#include "demotion/weight.h"
 #include "device.h"
 #include "frequency/control.h"
 #include "hooks.h"
 #include "slice.h"
 #include "thread.h"
-#include "weight.h"
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"

@@ -17,9 +17,9 @@
 #include "billing.h"
 #include "caps.h"
 #include "compat.h"
+#include "demotion/weight.h"
 #include "slice.h"
 #include "trace.h"
-#include "weight.h"
 
 #define CREDIT_DIVISOR 32
 #define MAX_SAVED_GRANTS 4

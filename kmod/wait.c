@@ -4,7 +4,7 @@
 #include <linux/sched/signal.h>
 
 #include "caps.h"
-#include "demote.h"
+#include "demotion/demote.h"
 #include "wait.h"
 #include "winner.h"
 

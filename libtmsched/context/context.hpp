@@ -26,7 +26,8 @@ class alignas(cache_line) context : public wait::waiter {
   void enter_section() {
     tmsched_slot& page = slot();
     __atomic_store_n(&page.section, page.section + 1, __ATOMIC_RELAXED);
-    if (__atomic_load_n(&page.granted, __ATOMIC_RELAXED) == kernel::rseq_slice::in_use) [[unlikely]] {
+    if (__atomic_load_n(&page.granted, __ATOMIC_RELAXED) == kernel::rseq_slice::in_use)
+        [[unlikely]] {
       if (page.section == 1) kernel::rseq_slice::enter();
     }
     // The kernel reads the slot from an interrupt on this CPU.

@@ -5,8 +5,8 @@
 
 namespace tmsched::platform {
 
-// For the body of a spin loop. `yield` does nothing on cores without SMT, while `isb` takes about as
-// long as x86's `pause`.
+// For the body of a spin loop. `yield` does nothing on cores without SMT, while `isb` takes about
+// as long as x86's `pause`.
 inline void cpu_relax() { asm volatile("isb" ::: "memory"); }
 
 // Cheaper than now(), and good only for estimating lengths of time. The generic timer counts at

@@ -85,14 +85,11 @@ text_pairs describe_method(const procedure& how) {
   strftime(date, sizeof date, "%FT%TZ", gmtime(&now));
   energy_meter meter;
   meter.read();
-  text_pairs method{{"tmsched", TMSCHED_VERSION},
-                    {"date", date},
-                    {"cpu", cpu_name()},
-                    {"cpu_budget", std::to_string(platform::cpu_budget())},
-                    {"kernel", system.release},
-                    {"module", kernel::connect().present ? "present" : "absent"},
-                    {"energy", meter.status()},
-                    {"repeats", std::to_string(how.repeats)}};
+  text_pairs method{
+      {"tmsched", TMSCHED_VERSION}, {"date", date},
+      {"cpu", cpu_name()},          {"cpu_budget", std::to_string(platform::cpu_budget())},
+      {"kernel", system.release},   {"module", kernel::connect().present ? "present" : "absent"},
+      {"energy", meter.status()},   {"repeats", std::to_string(how.repeats)}};
   if (how.program.empty()) {
     method.emplace_back("seconds", fmt::format("{:g}", how.seconds));
     method.emplace_back("seed", std::to_string(how.seed));

@@ -23,8 +23,8 @@ struct perf_reading {
 // only while its thread is on that kind, so only the time in which none ran is made up for.
 double scaled_count(std::span<const perf_reading> kinds);
 
-// The event's numbers for perf_event_open(2): one for each kind of core of a hybrid CPU, whose kinds
-// have a PMU each. None for another CPU.
+// The event's numbers for perf_event_open(2): one for each kind of core of a hybrid CPU, whose
+// kinds have a PMU each. None for another CPU.
 std::vector<uint64_t> event_on_each_kind_of_core(
     uint64_t event, const std::string& pmus = "/sys/bus/event_source/devices");
 

@@ -135,7 +135,8 @@ frequency_control::~frequency_control() {
   in_control.store(nullptr);
 }
 
-// The first note of a file keeps its place in the order of restoring, and the last one's value holds.
+// The first note of a file keeps its place in the order of restoring, and the last one's value
+// holds.
 void frequency_control::note(const setting& original) {
   const auto known = std::ranges::find(originals_, original.path, &setting::path);
   if (known == originals_.end()) return originals_.push_back(original);
@@ -154,7 +155,8 @@ void frequency_control::note_originals() {
     if (follows_cap(policy)) continue;
     note({policy.directory + "/scaling_governor", policy.governor});
     const std::string speed = policy.directory + "/scaling_setspeed";
-    if (const auto khz = platform::read_number_attribute(speed)) note({speed, std::to_string(*khz)});
+    if (const auto khz = platform::read_number_attribute(speed))
+      note({speed, std::to_string(*khz)});
     for (const setting& tunable : governor_tunables(policy)) note(tunable);
   }
   write_journal();
@@ -164,8 +166,10 @@ void frequency_control::note_originals() {
   for (size_t i = 0; i < limits.size(); ++i) note_limit(in_doubt[i], limits[i]);
   write_journal();
   if (std::ranges::count(limits, no_limit_khz) != 0) {
-    tell("a cap of the firmware or the driver hides any higher scaling_max_freq of your own, so that "
-         "will be unlimited afterwards; with tmsched.ko loaded it is kept");
+    tell(
+        "a cap of the firmware or the driver hides any higher scaling_max_freq of your own, so "
+        "that "
+        "will be unlimited afterwards; with tmsched.ko loaded it is kept");
   }
 }
 

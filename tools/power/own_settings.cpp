@@ -61,7 +61,8 @@ std::vector<uint64_t> probe_own_limits(const std::vector<platform::cpufreq_polic
   return limits;
 }
 
-// They are in a directory with the governor's name, in the policy's or, for all policies, beside it.
+// They are in a directory with the governor's name, in the policy's or, for all policies, beside
+// it.
 std::vector<frequency_setting> governor_tunables(const platform::cpufreq_policy& policy) {
   std::vector<frequency_setting> tunables;
   for (const std::string& parent : {policy.directory, parent_of(policy.directory)}) {

@@ -23,8 +23,8 @@ inline constexpr uint64_t no_limit_khz = 2147483647;
 // anything: from the module, or because no cap is in force.
 std::optional<uint64_t> known_own_limit(const platform::cpufreq_policy& policy);
 
-// For the other policies: raises each limit by a step and sees whether the cap follows. Where it does
-// not, another cap hides the administrator's, and no_limit_khz is all that can be said.
+// For the other policies: raises each limit by a step and sees whether the cap follows. Where it
+// does not, another cap hides the administrator's, and no_limit_khz is all that can be said.
 std::vector<uint64_t> probe_own_limits(const std::vector<platform::cpufreq_policy>& policies);
 
 // The tunables of the policy's governor, which the kernel forgets when another one is selected.

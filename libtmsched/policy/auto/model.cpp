@@ -8,7 +8,6 @@
 namespace tmsched::policy {
 namespace {
 
-
 // Hopeful guesses, in nanoseconds: somewhat below the costs that docs/performance.md gives.
 constexpr double cost_of_speculating = 5;  // for each attempt, beyond running alone
 constexpr double cost_of_moving_a_line = 40;

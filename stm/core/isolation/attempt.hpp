@@ -91,8 +91,8 @@ inline void show_alone(participant& tx) {
   tx.reads.set_inline_limit(version(tx.reads.snapshot(), 0));
   tx.set_mode(mode::speculative);
   tx.locks.set_word(locked_by(self.id, attempt, tx.algorithm() != algorithm::write_through));
-  // Pairs with those who change a lock, the gate or its seat, and then read this. On Arm it is a full
-  // fence only together with the sequentially consistent loads of the second half.
+  // Pairs with those who change a lock, the gate or its seat, and then read this. On Arm it is a
+  // full fence only together with the sequentially consistent loads of the second half.
   self.activity.exchange(attempt);
 }
 

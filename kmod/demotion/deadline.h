@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Keeps a thread from leaving a demotion with a time slice far longer than other tasks have. */
-#ifndef TMSCHED_DEADLINE_H
-#define TMSCHED_DEADLINE_H
+#ifndef TMSCHED_DEMOTION_DEADLINE_H
+#define TMSCHED_DEMOTION_DEADLINE_H
 
 #include <linux/sched.h>
 

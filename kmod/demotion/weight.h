@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Keeps a demoted thread from running up a debt of virtual run time that outlasts the demotion. */
-#ifndef TMSCHED_WEIGHT_H
-#define TMSCHED_WEIGHT_H
+#ifndef TMSCHED_DEMOTION_WEIGHT_H
+#define TMSCHED_DEMOTION_WEIGHT_H
 
 #include "thread.h"
 

@@ -17,10 +17,10 @@
 
 #include "caps.h"
 #include "compat.h"
-#include "deadline.h"
-#include "demote.h"
+#include "demotion/deadline.h"
+#include "demotion/demote.h"
+#include "demotion/weight.h"
 #include "trace.h"
-#include "weight.h"
 #include "winner.h"
 
 /* May sleep. */

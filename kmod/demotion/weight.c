@@ -10,7 +10,7 @@
 #include <asm/irq_regs.h>
 
 #include "compat.h"
-#include "weight.h"
+#include "demotion/weight.h"
 
 static DEFINE_PER_CPU(struct hrtimer, turn_timers);
 

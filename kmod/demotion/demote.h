@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Priority demotion: a loser runs on as SCHED_IDLE until the winner's epoch or a lease ends. */
-#ifndef TMSCHED_DEMOTE_H
-#define TMSCHED_DEMOTE_H
+#ifndef TMSCHED_DEMOTION_DEMOTE_H
+#define TMSCHED_DEMOTION_DEMOTE_H
 
 #include "thread.h"
 

@@ -14,7 +14,7 @@
 #include <linux/slab.h>
 
 #include "compat.h"
-#include "deadline.h"
+#include "demotion/deadline.h"
 #include "thread.h"
 
 #define MOST_SLICES 2
