@@ -10,7 +10,9 @@ string(REPLACE "#MODULE_VERSION#" ${PROJECT_VERSION} dkms_settings "${dkms_setti
 # The package's own hook builds for new kernels instead, since that one may fail harmlessly.
 string(REPLACE "AUTOINSTALL=\"yes\"\n" "" dkms_settings "${dkms_settings}")
 file(GENERATE OUTPUT ${generated}/dkms.conf CONTENT "${dkms_settings}")
-install(FILES ${generated}/dkms.conf DESTINATION ${dkms_directory} ${only_packaged})
+# Debian 12's DKMS has Kbuild clean the top directory.
+file(GENERATE OUTPUT ${generated}/Kbuild CONTENT "subdir- := kmod\n")
+install(FILES ${generated}/dkms.conf ${generated}/Kbuild DESTINATION ${dkms_directory} ${only_packaged})
 install(DIRECTORY kmod DESTINATION ${dkms_directory} USE_SOURCE_PERMISSIONS ${only_packaged}
         REGEX "/dkms\\.conf$|\\.(rules|o|ko|cmd|mod|mod\\.c)$" EXCLUDE)
 install(FILES include/tmsched/uapi.h DESTINATION ${dkms_directory}/include/tmsched ${only_packaged})

@@ -55,7 +55,8 @@ void add_listed_threads_to(cpu_mask& all) {
 
 bool under_system_call_filter() {
   const errno_keeper keeper;
-  return prctl(PR_GET_SECCOMP) != 0;
+  const int mode = prctl(PR_GET_SECCOMP);
+  return mode > 0 || (mode < 0 && errno != EINVAL);  // EINVAL: the kernel has no seccomp
 }
 
 // The attached threads are asked one by one, because /proc may be missing, and because it shows
