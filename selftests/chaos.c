@@ -36,7 +36,7 @@ static void miscall(uint64_t *random, char *page_end)
 	unsigned int size = sizes[random_below(random, sizeof(sizes) / sizeof(*sizes))];
 	uint32_t *words = (uint32_t *)page_end - 16;
 	unsigned int command = _IOC(random_below(random, 4), TMSCHED_IOC_TYPE,
-				    0x40 + random_below(random, 12), size);
+				    0x40 + random_below(random, 14), size);
 
 	for (int i = 0; i < 16; i++)
 		words[i] = random_below(random, 2) ? 0 :

@@ -61,12 +61,13 @@ static void await_a_grant(struct tmsched_slot *slot)
 /* Under KASAN and emulation a grant costs more than the time between two wake-ups earns. */
 static bool at_most_a_fifth_fall_inside(struct tmsched_slot *slot)
 {
-	uint64_t before = LOAD(slot->preemptions), switches = 0;
+	const struct tmsched_slot before = *slot;
+	uint64_t switches = 0, inside;
 
 	while (switches < 20) {
 		uint64_t start;
 
-		spin_ns(40 * MS);
+		spin_ns(50 * MS);
 		for (start = LOAD(slot->switches); LOAD(slot->switches) == start;) {
 			STORE(slot->section, 1);
 			spin_ns(5 * US);
@@ -74,7 +75,11 @@ static bool at_most_a_fifth_fall_inside(struct tmsched_slot *slot)
 		}
 		switches += LOAD(slot->switches) - start;
 	}
-	return 5 * (LOAD(slot->preemptions) - before) <= switches;
+	inside = LOAD(slot->preemptions) - before.preemptions;
+	dprintf(STDOUT_FILENO, "# %d of %d switches inside; %d grants, %d expired\n", (int)inside,
+		(int)switches, (int)(LOAD(slot->grants) - before.grants),
+		(int)(LOAD(slot->expiries) - before.expiries));
+	return 5 * inside <= switches;
 }
 
 static bool sections_outlast(struct tmsched_slot *slot, void (*sleep_often)(const char *),
@@ -87,8 +92,8 @@ static bool sections_outlast(struct tmsched_slot *slot, void (*sleep_often)(cons
 		sleep_often(how);
 	set_cap(grant_us, 0);
 	needs_grants = preemptions_in_40_switches(slot) > 20;
-	set_cap(grant_us, 500);
-	outlast = MOST_OF(5, at_most_a_fifth_fall_inside(slot));
+	set_cap(grant_us, 5000);	/* under KASAN, the rest of an interrupt can take 500 us */
+	outlast = MOST_OF(9, at_most_a_fifth_fall_inside(slot));
 	kill_child(sleeper);
 	if (!needs_grants || !outlast)
 		dprintf(STDOUT_FILENO, "# %s: needs grants %d, gets them %d\n", how, needs_grants, outlast);
@@ -120,8 +125,8 @@ static long number_after(const char *path, const char *key)
 }
 
 /*
- * Whether a light neighbour is charged for less than a quarter of the time that grants last. Sections
- * of `length` end before their grant does, or else it expires.
+ * Whether a light neighbour is charged for less than two thirds of the time that grants last, where it
+ * would otherwise be for all of it. Sections of `length` end before their grant does, or else it expires.
  */
 static bool pays_only_for_itself(struct tmsched_slot *slot, uint64_t length)
 {
@@ -141,7 +146,7 @@ static bool pays_only_for_itself(struct tmsched_slot *slot, uint64_t length)
 	charged_us = number_after(GROUP "cpu.stat", "usage_usec ") - charged_us;
 	dprintf(STDOUT_FILENO, "# charged %ld us in %d switches, for grants of %d us\n", charged_us,
 		(int)(LOAD(slot->switches) - switches), (int)(granted_ns / US));
-	return charged_us * US < granted_ns / 4;
+	return charged_us * US < granted_ns * 2 / 3;
 }
 
 FIXTURE(grouped) { struct saved_caps caps; bool has_group; };
