@@ -79,7 +79,8 @@ static bool at_most_a_fifth_fall_inside(struct tmsched_slot *slot)
 	dprintf(STDOUT_FILENO, "# %d of %d switches inside; %d grants, %d expired\n", (int)inside,
 		(int)switches, (int)(LOAD(slot->grants) - before.grants),
 		(int)(LOAD(slot->expiries) - before.expiries));
-	return 5 * inside <= switches;
+	/* Lockdep makes interrupts so slow that more grants run out. Without a hook, all fall inside. */
+	return (access("/proc/lockdep", F_OK) ? 5 : 2) * inside <= switches;
 }
 
 static bool sections_outlast(struct tmsched_slot *slot, void (*sleep_often)(const char *),

@@ -97,10 +97,11 @@ copy_module_sources() { # copy_module_sources DESTINATION
 
 # Builds each module of a copy. Type information would need pahole, and a guest has no use for it.
 kbuild() { # kbuild KERNEL-DIRECTORY COPY [MAKE-ARGUMENT]...
-  local module
+  local module cross=()
+  [ ! -e "$1/compilers/aarch64-linux-gnu-ld" ] || cross=(CROSS_COMPILE=aarch64-linux-gnu-)
   for module in kmod selftests/platform; do
     [ -e "$2/$module/Kbuild" ] || continue
     PATH=$1/compilers:$PATH quietly "$2/$module/log" make -C "$1/build" M="$2/$module" CONFIG_DEBUG_INFO_BTF_MODULES= \
-      KCFLAGS='-Werror -g0' "${@:3}" modules
+      KCFLAGS='-Werror -g0' "${cross[@]}" "${@:3}" modules
   done
 }
