@@ -125,14 +125,30 @@ static long number_after(const char *path, const char *key)
 	return atol(found + strlen(key));
 }
 
+#define NAP (150 * MS)
+
+static long usage_us(void)
+{
+	return number_after(GROUP "cpu.stat", "usage_usec ");
+}
+
+/* What the neighbour is charged for ten wake-ups that wait for no grant. */
+static long usual_charge_us(void)
+{
+	long before = usage_us();
+
+	spin_ns(10 * NAP);
+	return usage_us() - before;
+}
+
 /*
- * Whether a light neighbour is charged for less than two thirds of the time that grants last, where it
- * would otherwise be for all of it. Sections of `length` end before their grant does, or else it expires.
+ * Whether ten grants add less than a fifth of their time to that. Unbilled, they would add about half:
+ * all that came after the last tick. Sections of `length` end before their grant, or else it expires.
  */
 static bool pays_only_for_itself(struct tmsched_slot *slot, uint64_t length)
 {
-	uint64_t granted_ns = 0, grants = LOAD(slot->grants), switches = LOAD(slot->switches);
-	long charged_us = number_after(GROUP "cpu.stat", "usage_usec ");
+	long usual_us = usual_charge_us(), charged_us = -usage_us();
+	uint64_t granted_ns = 0, grants = LOAD(slot->grants);
 
 	while (LOAD(slot->grants) < grants + 10) {
 		uint64_t began;
@@ -144,10 +160,11 @@ static bool pays_only_for_itself(struct tmsched_slot *slot, uint64_t length)
 		granted_ns += now_ns() - began;
 		leave_section(slot);
 	}
-	charged_us = number_after(GROUP "cpu.stat", "usage_usec ") - charged_us;
-	dprintf(STDOUT_FILENO, "# charged %ld us in %d switches, for grants of %d us\n", charged_us,
-		(int)(LOAD(slot->switches) - switches), (int)(granted_ns / US));
-	return charged_us * US < granted_ns * 2 / 3;
+	sleep_ns(10 * MS);
+	charged_us += usage_us();
+	dprintf(STDOUT_FILENO, "# charged %ld us, and %ld without grants of %d us\n", charged_us,
+		usual_us, (int)(granted_ns / US));
+	return charged_us - usual_us < (long)(granted_ns / US / 5);
 }
 
 FIXTURE(grouped) { struct saved_caps caps; bool has_group; };
@@ -182,7 +199,7 @@ TEST_F(grouped, a_grant_is_not_charged_to_the_task_that_waits_for_it)
 	set_cap(grant_us, 4000);
 	sleeper = spawn();
 	while (!sleeper)
-		sleep_ns(150 * MS);
+		sleep_ns(NAP);
 	join_group(sleeper);
 	EXPECT_TRUE(MOST_OF(5, pays_only_for_itself(slot, 3 * MS)));
 	EXPECT_TRUE(MOST_OF(5, pays_only_for_itself(slot, SECOND)));
