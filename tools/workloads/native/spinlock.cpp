@@ -18,16 +18,24 @@ class preemption_probe {
  public:
   static bool available() { return __rseq_size > 0; }
   preemption_probe() { arm(); }
-  ~preemption_probe() { *current_sequence_ = 0; }
+  ~preemption_probe() { point_kernel_at(nullptr); }
 
   bool armed() const { return *current_sequence_ != 0; }
   void arm() {
-    *current_sequence_ = reinterpret_cast<uintptr_t>(&empty_);
+    point_kernel_at(&empty_);
     switches_when_armed_ = involuntary_switches();
   }
   bool preempted() const { return !armed() && involuntary_switches() != switches_when_armed_; }
 
  private:
+  // The kernel reads the sequence at any preemption, and kills a thread whose sequence is half
+  // made.
+  void point_kernel_at(const rseq_cs* sequence) {
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    *current_sequence_ = reinterpret_cast<uintptr_t>(sequence);
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+  }
+
   static long involuntary_switches() {
     rusage usage{};
     getrusage(RUSAGE_THREAD, &usage);
