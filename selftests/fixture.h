@@ -12,6 +12,12 @@
 #undef TEST_TIMEOUT_DEFAULT
 #define TEST_TIMEOUT_DEFAULT 900
 
+#define NEED_SLICES()								\
+	do {									\
+		if (!kernel_allows_grants())					\
+			SKIP(return, "this kernel allows no extensions");	\
+	} while (0)
+
 #define CONNECTED_FIXTURE(name)				\
 	FIXTURE(name) { struct saved_caps caps; };	\
 	FIXTURE_SETUP(name)				\

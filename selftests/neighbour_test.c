@@ -8,12 +8,6 @@
 
 CONNECTED_FIXTURE(neighbour);
 
-#define NEED_GRANTS()								\
-	do {									\
-		if (!kernel_allows_grants())					\
-			SKIP(return, "this kernel allows no extensions");	\
-	} while (0)
-
 #define SLEEP_UNTIL "/sys/module/tmsched_platform/parameters/sleep_until"
 
 static void sleep_on_the_platform(const char *kind)
@@ -105,7 +99,7 @@ TEST_F(neighbour, a_wake_up_from_a_softirq_or_a_vector_waits_for_the_section)
 {
 	struct tmsched_slot *slot = attach();
 
-	NEED_GRANTS();
+	NEED_SLICES();
 	pin(allowed_cpu(0));
 	await_a_grant(slot);
 	if (access(SLEEP_UNTIL, W_OK)) {
@@ -193,7 +187,7 @@ TEST_F(grouped, a_grant_is_not_charged_to_the_task_that_waits_for_it)
 	pid_t sleeper;
 
 	connect_module();
-	NEED_GRANTS();
+	NEED_SLICES();
 	slot = attach();
 	await_a_grant(slot);
 	set_cap(grant_us, 4000);

@@ -6,12 +6,6 @@
 
 CONNECTED_FIXTURE(slice);
 
-#define NEED_SLICES()								\
-	do {									\
-		if (!kernel_allows_grants())					\
-			SKIP(return, "this kernel allows no extensions");	\
-	} while (0)
-
 /* Short sections, back to back, until the thread has lost its CPU that many times. */
 static void run_sections(struct tmsched_slot *slot, uint64_t turns)
 {

@@ -228,11 +228,14 @@ pthread_t start_thread(void *(*body)(void *), void *argument)
 {
 	pthread_attr_t attributes;
 	pthread_t thread;
+	int error;
 
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, 128 << 10);
 	pthread_attr_setguardsize(&attributes, 0);
-	errno = pthread_create(&thread, &attributes, body, argument);
+	/* The kernel refuses new threads while another is in execve(), which then ends the caller. */
+	MUST(EVENTUALLY((error = pthread_create(&thread, &attributes, body, argument)) != EAGAIN));
+	errno = error;
 	MUST(!errno);
 	pthread_attr_destroy(&attributes);
 	return thread;

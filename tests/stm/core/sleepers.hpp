@@ -2,13 +2,26 @@
 // Threads that sleep in retry.
 #pragma once
 
+#include "libtmsched/context/directory.hpp"
+#include "stm/core/isolation/participant.hpp"
 #include "stm/core/isolation/sleeper.hpp"
 #include "tests/support/rivals.hpp"
 
 namespace tmsched::test {
 
+// A sleeper is counted before its attempt has ended, and a store in between makes it run again.
+inline bool is_anybody_lying_down() {
+  bool found = false;
+  directory::for_each([&](const context& each) {
+    const stm::participant* const other = stm::participant_with(each.id);
+    found |= other != nullptr && !other->watching.asleep.is_woken() &&
+             context::is_running(each.activity.load());
+  });
+  return found;
+}
+
 inline void await_sleepers(uint32_t count) {
-  await([&] { return stm::watcher_count == count; });
+  await([&] { return stm::watcher_count == count && !is_anybody_lying_down(); });
 }
 
 // Returns once `work` sleeps, behind those that slept before.
