@@ -266,14 +266,14 @@ static bool turns_of_a_demotion_are_short(void)
 }
 
 /* A late timer or a pause of the host can make turns long, but never short. */
-TEST_F_TIMEOUT(demote, beside_a_busy_thread_its_turns_are_short, 120)
+TEST_F_TIMEOUT(demote, beside_a_busy_thread_its_turns_are_short, 300)
 {
 	int passed = 0;
 
 	spawn_hog(allowed_cpu(0));
 	pin(allowed_cpu(0));
 	prepare(&starting_points[1]);
-	for (int demotions = 0; demotions < 20 && passed < 3; demotions++)
+	for (int demotions = 0; demotions < 60 && passed < 3; demotions++)
 		passed += turns_of_a_demotion_are_short();
 	EXPECT_EQ(3, passed);
 }

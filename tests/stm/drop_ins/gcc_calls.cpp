@@ -134,15 +134,17 @@ TYPED_BARRIERS(M128, floats4, , 1, 2, 3, 4)
 // The registers that a callee must keep, apart from the frame pointer.
 #ifdef __x86_64__
 TYPED_BARRIERS(M256, floats8, __attribute__((target("avx"))), 1, 2, 3, 4, 5, 6, 7, 8)
+// clang-format off
 #define KEPT_REGISTERS(INTEGER, REAL) \
   INTEGER(rbx, 1) INTEGER(r12, 2) INTEGER(r13, 3) INTEGER(r14, 4) INTEGER(r15, 5)
 #define SPOIL_INTEGER(name, value) asm volatile("not %%" #name ::: #name, "memory");
 #else
-#define KEPT_REGISTERS(INTEGER, REAL)                                                             \
-  INTEGER(x19, 1)                                                                                 \
-  INTEGER(x20, 2) INTEGER(x21, 3) INTEGER(x22, 4) INTEGER(x23, 5) INTEGER(x24, 6) INTEGER(x25, 7) \
-      INTEGER(x26, 8) INTEGER(x27, 9) INTEGER(x28, 10) REAL(d8, 11) REAL(d9, 12) REAL(d10, 13)    \
-          REAL(d11, 14) REAL(d12, 15) REAL(d13, 16) REAL(d14, 17) REAL(d15, 18)
+#define KEPT_REGISTERS(INTEGER, REAL) \
+  INTEGER(x19, 1) INTEGER(x20, 2) INTEGER(x21, 3) INTEGER(x22, 4) INTEGER(x23, 5) \
+  INTEGER(x24, 6) INTEGER(x25, 7) INTEGER(x26, 8) INTEGER(x27, 9) INTEGER(x28, 10) \
+  REAL(d8, 11) REAL(d9, 12) REAL(d10, 13) REAL(d11, 14) REAL(d12, 15) REAL(d13, 16) \
+  REAL(d14, 17) REAL(d15, 18)
+// clang-format on
 #define SPOIL_INTEGER(name, value) asm volatile("mvn " #name ", " #name ::: #name, "memory");
 #define SPOIL_REAL(name, value) asm volatile("fneg " #name ", " #name ::: #name, "memory");
 #endif
