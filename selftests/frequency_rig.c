@@ -19,6 +19,13 @@ unsigned int policy_number(int cpu, const char *name)
 	return strtoul(read_text(policy_file(cpu, name)), NULL, 10);
 }
 
+/* A driver that takes no governor slows nothing under `performance`, which may be the default. */
+static void select_governor(int cpu, const char *governor)
+{
+	if (!write_text(policy_file(cpu, "scaling_governor"), "%s", governor))
+		write_text(policy_file(cpu, "scaling_governor"), "powersave");
+}
+
 void reload_platform(const char *parameters, const char *governor)
 {
 	int image = open("tmsched_platform.ko", O_RDONLY | O_CLOEXEC);
@@ -28,7 +35,7 @@ void reload_platform(const char *parameters, const char *governor)
 	MUST(!syscall(SYS_finit_module, image, parameters, 0));
 	close(image);
 	for (int cpu = 0; cpu < sysconf(_SC_NPROCESSORS_CONF); cpu++)
-		write_text(policy_file(cpu, "scaling_governor"), "%s", governor);
+		select_governor(cpu, governor);
 }
 
 static bool share_a_clock(int cpu, int other)
@@ -72,7 +79,7 @@ const char *rig_open(struct rig *rig, unsigned int method, bool shared)
 			 drivers[method], shared ? 2 : 1);
 		reload_platform(parameters, "tmsched");
 	} else {
-		write_text(policy_file(rig->cpu, "scaling_governor"), "tmsched");
+		select_governor(rig->cpu, "tmsched");
 	}
 	rig->low_khz = policy_number(rig->cpu, "scaling_min_freq");
 	rig->high_khz = policy_number(rig->cpu, "scaling_max_freq");
