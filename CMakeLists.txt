@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: MIT
 # User space. Kbuild builds kmod/; the Makefile is the front door to both.
 cmake_minimum_required(VERSION 3.22)
-project(tmsched VERSION 1.0.0 LANGUAGES C CXX ASM
+file(STRINGS include/tmsched/tmsched.h version REGEX "^#define TMSCHED_VERSION ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(tmsched VERSION ${version} LANGUAGES C CXX ASM
         DESCRIPTION "Software transactional memory with transaction schedulers")
 
 option(TMSCHED_BUILD_TOOLS "Build the tmsched command" ${PROJECT_IS_TOP_LEVEL})
@@ -19,6 +21,7 @@ function(tmsched_add_optional_directory directory)
   endif()
 endfunction()
 
+tmsched_add_optional_directory(locks)
 tmsched_add_optional_directory(stm/itm)
 tmsched_add_optional_directory(stm/tinystm)
 if(TMSCHED_BUILD_TOOLS)

@@ -61,5 +61,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT TMSCHED_SANITIZER)
   set(TMSCHED_HAVE_GNU_TM ON)
 endif()
 
+# GCC always comes with libgomp, whose synchronization TSan cannot see.
+set(TMSCHED_HAVE_OPENMP ${TMSCHED_HAVE_GNU_TM})
+
 # For code on the path of a transaction: no __tls_get_addr and no PLT.
 set(TMSCHED_FAST_PATH_FLAGS -ftls-model=initial-exec -fno-semantic-interposition -fno-plt)

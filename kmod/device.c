@@ -53,6 +53,7 @@ static int get_info(unsigned int command, void __user *argument)
 	note_ability(&info, TMSCHED_ABILITY_SERIALIZE, true, READ_ONCE(tmsched_max_wait_us));
 	note_ability(&info, TMSCHED_ABILITY_DEMOTE, true, info.max_lease_us);
 	note_ability(&info, TMSCHED_ABILITY_REOPEN, true, true);
+	note_ability(&info, TMSCHED_ABILITY_DECLINE, true, info.max_threads);
 	tmsched_frequency_abilities(&info);
 
 	if (copy_to_user(argument, &info, sizeof(info)) ||

@@ -130,7 +130,7 @@ static enum hrtimer_restart expire(struct hrtimer *timer)
 static bool deserves_grant(const struct slice_cpu *cpu, const struct tmsched_thread *thread)
 {
 	/* Outside a system call means in user mode, or in a page fault from there. */
-	return READ_ONCE(thread->slot->section) &&
+	return READ_ONCE(thread->slot->section) && !READ_ONCE(thread->slot->declines_grants) &&
 	       syscall_get_nr(current, task_pt_regs(current)) < 0 &&
 	       !tmsched_is_realtime(current) && !READ_ONCE(cpu->realtime_waits) &&
 	       !tmsched_has_cookie(current) &&

@@ -8,6 +8,7 @@
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/platform/process/fork_safe_mutex.hpp"
 #include "libtmsched/runtime.hpp"
+#include "libtmsched/wait/lock_spin.hpp"
 #include "libtmsched/wait/wait.hpp"
 
 namespace tmsched::runtime {
@@ -26,6 +27,7 @@ void follow_cpu_budget() {
   const unsigned measured = platform::measure_cpu_budget();
   const unsigned cpus = chosen().cpus_fixed ? chosen().cpus : measured;
   wait::set_cpu_budget(cpus);
+  wait::limit_lock_spinners(cpus);
   try {
     scheduler().set_cpu_budget(cpus);
   } catch (const std::bad_alloc&) {

@@ -56,6 +56,8 @@ void prepare_last() {
   context* const self = running();
   this_fork.gave_up_waiting = !stm_binding::before_fork(self);
   if (self == nullptr) return;
+  // Older handlers release locks in the child while it still has the parent's slot.
+  self->drop_lock_sections();
   this_fork.section_depth = self->slot().section;
   self->recall();  // so that its next transaction calls recover_if_in_child()
 }

@@ -3,6 +3,8 @@
 
 #include <tmsched/tmsched.h>
 
+#include <utility>
+
 #include "libtmsched/budget.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/forking.hpp"
@@ -13,6 +15,7 @@ namespace tmsched::hooks {
 
 void announce_begin(context& self, const char* name) {
   forking::recover_if_in_child();
+  if (std::exchange(self.locks.attached_it, false)) forking::get_ahead_of_program();
   self.offer_core();
   self.report_accesses = false;
   if (self.engaged ||
@@ -75,16 +78,6 @@ context& end_foreign_attempt() {
 }  // namespace tmsched::hooks
 
 using namespace tmsched;
-
-tmsched_id tmsched_self() { return runtime::self().id; }
-
-void tmsched_section_enter() { runtime::self().enter_section(); }
-
-void tmsched_section_leave() {
-  context& self = runtime::self();
-  if (self.slot().section == 0) fatal("tmsched_section_leave without tmsched_section_enter");
-  self.leave_section();
-}
 
 void tmsched_before_begin(uintptr_t site) {
   context& self = runtime::self();

@@ -8,6 +8,7 @@
 #include "libtmsched/admission/standing_back.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
+#include "libtmsched/observe/lock_board.hpp"
 #include "libtmsched/observe/recorder.hpp"
 #include "libtmsched/platform/messages.hpp"
 
@@ -22,7 +23,9 @@ void note_stand_ins(const settings& chosen, const kernel::status& module) {
     const std::string fix = missing.fix.empty() ? "" : "; " + missing.fix;
     if (!missing.present) recorder->fell_back((what + ": " + missing.reason + fix).c_str());
   };
-  if (module.present) {
+  if (module.present && chosen.kernel.name() == "observe") {
+    recorder->fell_back("no time slice was extended: the setting 'kernel' is 'observe'");
+  } else if (module.present) {
     note("no time slice was extended", kernel::diagnose_ability(module, TMSCHED_ABILITY_SLICE));
   } else {
     note("no module, so no time slice was extended and waiters could not see preemption", module);
@@ -53,6 +56,7 @@ void note_stand_ins(const settings& chosen, const kernel::status& module) {
 
 void observe_in_child() {
   forked = true;
+  observe::lock_board::after_fork_in_child();
   if (recorder != nullptr) observe::current = recorder = recorder->for_child();
 }
 

@@ -11,9 +11,11 @@
 #include <mutex>
 
 #include "libtmsched/context/directory.hpp"
+#include "libtmsched/context/locks_kept_out.hpp"
 #include "libtmsched/context/thread_context.hpp"
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/forking.hpp"
+#include "libtmsched/kernel/diagnosis.hpp"
 #include "libtmsched/observing.hpp"
 #include "libtmsched/platform/fence.hpp"
 #include "libtmsched/platform/messages.hpp"
@@ -22,6 +24,7 @@
 #include "libtmsched/platform/process/errno_keeper.hpp"
 #include "libtmsched/platform/process/fork_safe_mutex.hpp"
 #include "libtmsched/stm_binding.hpp"
+#include "libtmsched/wait/lock_spin.hpp"
 #include "libtmsched/wait/wait.hpp"
 
 namespace tmsched::runtime {
@@ -54,12 +57,31 @@ void meet_policy(context& self) {
   active_scheduler->attach(self);
 }
 
-void detach_thread(void* own) {
+void detach_thread(thread_context& self) {
   const platform::cancellation_blocker no_cancellation;
-  auto& self = *static_cast<thread_context*>(own);
+  const locks_kept_out inside_runtime;
   dismiss(self);
   tmsched_private_running = {};
   self.close();
+}
+
+// The C library still calls the allocator after the last destructor, and a thread that a lock
+// attached then would never detach.
+void detach_at_exit(void* own) {
+  detach_thread(*static_cast<thread_context*>(own));
+  locks_kept_out::for_good();
+}
+
+context& open_thread_context() {
+  const platform::errno_keeper keep;
+  const platform::cancellation_blocker no_cancellation;
+  const locks_kept_out inside_runtime;
+  thread_context& self = thread_context::open();
+  tmsched_private_running = {&self, nullptr};
+  admit(self);
+  // Last, since in a program with many keys it calls its malloc.
+  pthread_setspecific(thread_key, &self);
+  return self;
 }
 
 // At load, while the process most likely has one thread and all its keys; or at the start, if a
@@ -67,10 +89,21 @@ void detach_thread(void* own) {
 [[gnu::constructor(101)]] void prepare_process() {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, [] {
-    has_thread_key = pthread_key_create(&thread_key, detach_thread) == 0;
+    has_thread_key = pthread_key_create(&thread_key, detach_at_exit) == 0;
     forking::register_handlers();
     platform::prepare_fences();
   });
+}
+
+// Without any module, `observe` extends nothing either. One that would ignore it gives a false
+// baseline.
+std::optional<kernel::status> what_kernel_lacks(std::string_view use) {
+  if (use == "require" && !kernel::connect().present) return kernel::connect();
+  if (use == "observe" && kernel::connect().present &&
+      (kernel::connect().supported & TMSCHED_ABILITY_DECLINE) == 0) {
+    return kernel::diagnose_ability(kernel::connect(), TMSCHED_ABILITY_DECLINE);
+  }
+  return std::nullopt;
 }
 
 int start_once() {
@@ -80,22 +113,36 @@ int start_once() {
   std::string error;
   std::optional<settings> read = read_settings(error);
   if (!read) return fail(EINVAL, error);
-  if (read->kernel.name() == "require") {
-    if (const kernel::status& module = kernel::connect(); !module.present) {
-      return fail(ENODEV, "TMSCHED_KERNEL is 'require', but " + module.reason + ": " + module.fix);
-    }
+  const std::string kernel_use(read->kernel.name());
+  if (const std::optional<kernel::status> lack = what_kernel_lacks(kernel_use)) {
+    return fail(ENODEV,
+                "TMSCHED_KERNEL is '" + kernel_use + "', but " + lack->reason + ": " + lack->fix);
   }
   if (!has_thread_key) return fail(EAGAIN, "the process has no thread-specific data key left");
   if (const std::optional<std::string> other = platform::claim_process()) {
     return fail(EEXIST, *other);
   }
   start_observing(*read);
-  use_module(read->kernel.name() != "off");
+  use_kernel(kernel_use != "off", kernel_use != "off" && kernel_use != "observe");
   wait::use(read->wait, read->cpus);
+  wait::limit_lock_spinners(read->cpus);
   make_scheduler(*read);
   stm_binding::start(read->manager, read->algorithm);
   started.store(new settings(std::move(*read)), std::memory_order_release);
   return 0;
+}
+
+// With `start_mutex` held.
+int start_unless_started() {
+  if (started.load() != nullptr) return 0;
+  const platform::errno_keeper keep;
+  const platform::cancellation_blocker no_cancellation;
+  const locks_kept_out inside_runtime;
+  is_starting = true;
+  prepare_process();
+  const int error = start_once();
+  is_starting = false;
+  return error;
 }
 
 }  // namespace
@@ -108,15 +155,8 @@ int start() {
         "a transaction began while the runtime was starting: these settings load a library, "
         "which calls the program's malloc");
   }
-  const platform::errno_keeper keep;
-  const platform::cancellation_blocker no_cancellation;
-  prepare_process();
   const std::lock_guard hold(start_mutex);
-  if (started.load() != nullptr) return 0;
-  is_starting = true;
-  const int error = start_once();
-  is_starting = false;
-  return error;
+  return start_unless_started();
 }
 
 void start_or_exit() {
@@ -135,6 +175,7 @@ policy::scheduler& scheduler() { return *active_scheduler; }
 void admit(context& self) {
   self.observed = observe::current != nullptr;
   self.inherited = self.counters.read();
+  self.locks = {};
   self.in_use.store(true);
   meet_policy(self);
 }
@@ -151,15 +192,27 @@ void dismiss(context& self) {
 
 context& attach_this_thread() {
   start_or_exit();
-  const platform::errno_keeper keep;
-  const platform::cancellation_blocker no_cancellation;
-  thread_context& self = thread_context::open();
-  tmsched_private_running = {&self, nullptr};
-  admit(self);
-  // Last, since in a program with many keys or handlers these two call its malloc.
-  pthread_setspecific(thread_key, &self);
+  context& self = open_thread_context();
   forking::get_ahead_of_program();
   return self;
+}
+
+context* attach_for_lock() {
+  if (started.load(std::memory_order_acquire) == nullptr) {
+    // Whoever is starting it may wait for the loader's lock, which the caller may hold.
+    const std::unique_lock hold(start_mutex, std::try_to_lock);
+    if (!hold) return nullptr;
+    // The other copy may yet run transactions, and could not once this one had started.
+    if (platform::has_another_copy()) {
+      locks_kept_out::for_good();
+      return nullptr;
+    }
+    start_unless_started();
+  }
+  start_or_exit();
+  context& self = open_thread_context();
+  self.locks.attached_it = true;
+  return &self;
 }
 
 void restart_in_child(uint32_t section_depth) {
@@ -169,6 +222,7 @@ void restart_in_child(uint32_t section_depth) {
   context* const self = tmsched_private_running.self;
   directory::for_each([&](context& other) { other.in_use.store(&other == self); });
   wait::woken_threads.store(0);
+  wait::forget_lock_spinners();
   make_scheduler(chosen());
   if (self == nullptr) return;
   if (thread_context* own = own_thread_context(); own == self) own->reopen_slot(section_depth);
@@ -202,7 +256,8 @@ int tmsched_thread_attach() {
 void tmsched_thread_detach() {
   thread_context* const own = runtime::own_thread_context();
   if (own == nullptr || own != tmsched_private_running.self) return;  // a fiber ends by returning
+  own->drop_lock_sections();
   if (own->slot().section != 0) fatal("tmsched_thread_detach inside a section or transaction");
   pthread_setspecific(runtime::thread_key, nullptr);
-  runtime::detach_thread(own);
+  runtime::detach_thread(*own);
 }

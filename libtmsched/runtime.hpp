@@ -24,6 +24,9 @@ void admit(context& self);
 void dismiss(context& self);
 
 context& attach_this_thread();
+// The same from inside a lock, which may be the allocator's: it registers no fork handler. Null
+// while another thread starts the runtime, and if the process has another copy of it.
+context* attach_for_lock();
 
 // In the child of a fork, whose thread was that deep in sections.
 void restart_in_child(uint32_t section_depth);

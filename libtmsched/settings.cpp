@@ -15,7 +15,8 @@ choices kernel_uses() {
   static constexpr choice automatic{"auto", "use the module if it can be used"};
   static constexpr choice off{"off", "run without the module"};
   static constexpr choice require{"require", "stop unless the module can be used"};
-  static constexpr const choice* table[] = {&automatic, &off, &require};
+  static constexpr choice observe{"observe", "count preemptions, and extend no time slice"};
+  static constexpr const choice* table[] = {&automatic, &off, &require, &observe};
   return table;
 }
 

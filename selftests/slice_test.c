@@ -62,6 +62,19 @@ TEST_F(slice, grants_keep_sections_from_being_preempted)
 	EXPECT_EQ(0, LOAD(slot->granted));
 }
 
+TEST_F(slice, a_thread_that_declines_grants_gets_none_and_its_preemptions_count)
+{
+	struct tmsched_slot *slot = attach_beside_a_hog();
+	uint64_t grants;
+
+	NEED_SLICES();
+	await_a_grant(slot);
+	slot->declines_grants = 1;
+	grants = LOAD(slot->grants);
+	EXPECT_GT(preemptions_in(slot, 10), 0);
+	EXPECT_EQ(grants, LOAD(slot->grants));
+}
+
 TEST_F(slice, a_thread_that_never_leaves_is_preempted_after_one_grant_a_turn)
 {
 	struct tmsched_slot *slot = attach_beside_a_hog();

@@ -11,7 +11,7 @@ TEST_F(state, the_module_names_its_version_and_abilities)
 {
 	const uint64_t everywhere = TMSCHED_ABILITY_STATE | TMSCHED_ABILITY_SERIALIZE |
 				    TMSCHED_ABILITY_DEMOTE | TMSCHED_ABILITY_REOPEN |
-				    TMSCHED_ABILITY_FENCE;
+				    TMSCHED_ABILITY_FENCE | TMSCHED_ABILITY_DECLINE;
 	bool realtime_kernel = strstr(read_text("/proc/version"), "PREEMPT_RT");
 	struct tmsched_info info = module_info();
 

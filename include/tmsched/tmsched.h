@@ -7,9 +7,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// Of these headers.
+#define TMSCHED_VERSION "1.0.0"
+
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+// Of the library.
+const char* tmsched_version(void);
 
 // Sets "scheduler", "cm", "wait", "algorithm", "kernel" or "cpus", overriding its environment
 // variable. -EINVAL: wrong name or value. -EBUSY: a thread has attached already.
@@ -30,13 +36,25 @@ void tmsched_thread_detach(void);
 void tmsched_section_enter(void);
 void tmsched_section_leave(void);
 
+// Names a thread or fiber. 0 is nobody. The id of one that has ended goes to a later one.
+typedef uint32_t tmsched_id;
+tmsched_id tmsched_self(void);
+
+// 1 if the thread is on a CPU, 0 if it is not or has ended, -ENODEV without the module.
+int tmsched_is_running(tmsched_id thread);
+
+// Waits until `ready(argument)` returns non-zero (0), or the time is over (-ETIMEDOUT). It spins
+// only while `owner` may be on a CPU, in the way that the setting "wait" says, and then sleeps.
+// `owner` is 0 if unknown. UINT64_MAX is no limit. A scheduler's functions may call it too.
+int tmsched_wait_for(tmsched_id owner, int (*ready)(void*), void* argument, uint64_t timeout_ns);
+
+// Has a thread in tmsched_wait_for look at `ready` again: call it after making that true. It may
+// come at any time, and makes a system call only if the thread is asleep.
+void tmsched_wake(tmsched_id sleeper);
+
 // The hooks that put another STM under the schedulers. Each attempt of an outermost transaction
 // starts with before_begin, which may wait, and ends with one of the other three, called once its
 // locks are released. An attempt is a section.
-
-// Names a thread or fiber as the enemy of another. 0 is nobody.
-typedef uint32_t tmsched_id;
-tmsched_id tmsched_self(void);
 
 // `site` is the same for all runs of one transaction, such as the address of its code.
 void tmsched_before_begin(uintptr_t site);

@@ -27,6 +27,7 @@
 #define TMSCHED_ABILITY_FREQUENCY (1U << 4) /* the core's frequency follows the thread */
 #define TMSCHED_ABILITY_REOPEN (1U << 5)    /* a closed descriptor can be had again */
 #define TMSCHED_ABILITY_FENCE (1U << 6)     /* an odd `sequence` stands in for a membarrier */
+#define TMSCHED_ABILITY_DECLINE (1U << 7)   /* `declines_grants` is heeded */
 
 /* Values of tmsched_slot.state. */
 #define TMSCHED_STATE_FREE 0     /* no thread is attached */
@@ -50,7 +51,8 @@ struct tmsched_slot {
   __u32 epoch;         /* changes when a transaction that others may wait for ends */
   __u32 waiters;       /* marks of those who wait for the epoch to end; the thread clears them */
   __u32 low_frequency; /* non-zero: the thread only waits, so its core may run slowly */
-  __u32 reserved_user[7];
+  __u32 reserved_user[6];
+  __u32 declines_grants; /* non-zero: its sections are counted, but never extended */
 
   /* Written by the kernel, which never reads them back. */
   __u32 granted;       /* non-zero: call TMSCHED_IOC_END_GRANT on leaving the outermost section */

@@ -42,7 +42,7 @@ class turnstile::wake_ups {
     sleepers_[count_++] = &sleeper;
   }
 
-  void deliver(std::unique_lock<std::mutex>& hold) {
+  void deliver(std::unique_lock<platform::mutex>& hold) {
     hold.unlock();
     // The next holder comes last, as it is the one that may take this CPU.
     while (count_ != 0) sleepers_[--count_]->resume();
@@ -181,7 +181,8 @@ void turnstile::leave_queue(ticket& mine) {
   mine.state_.store(ticket::state::out, std::memory_order_relaxed);
 }
 
-void turnstile::queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front) {
+void turnstile::queue_and_wait(ticket& mine, std::unique_lock<platform::mutex>& hold,
+                               bool in_front) {
   using state = ticket::state;
   wake_ups woken;
   const bool by_quantum = quantum_.load(std::memory_order_relaxed) != never;

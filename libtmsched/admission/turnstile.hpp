@@ -9,6 +9,7 @@
 
 #include "libtmsched/context/context.hpp"
 #include "libtmsched/platform/function_ref.hpp"
+#include "libtmsched/platform/mutex.hpp"
 
 namespace tmsched::policy {
 
@@ -96,7 +97,7 @@ class turnstile {
 
   bool pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&), void* test);
   bool used_up(const ticket& holder, nanos time) const;
-  void queue_and_wait(ticket& mine, std::unique_lock<std::mutex>& hold, bool in_front = false);
+  void queue_and_wait(ticket& mine, std::unique_lock<platform::mutex>& hold, bool in_front = false);
   void join_queue(ticket& mine, bool in_front);
   void leave_queue(ticket& mine);
   void start_turn(ticket& mine);
@@ -108,7 +109,7 @@ class turnstile {
   void drop(ticket& holder);
   void admit(wake_ups& woken, const ticket* queuing = nullptr);
 
-  std::mutex mutex_;
+  platform::mutex mutex_;
   unsigned turns_;
   std::vector<ticket*> holders_;
   ticket* first_ = nullptr;

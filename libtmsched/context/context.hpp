@@ -55,6 +55,12 @@ class alignas(cache_line) context : public wait::waiter {
     }
   }
 
+  // Ends the sections of all the locks that it holds. Their releases then find none to end.
+  void drop_lock_sections() {
+    locks.have_sections = false;
+    for (; locks.sections != 0; --locks.sections) leave_section();
+  }
+
   // Lets the next `commits` transactions run without calls to the policy, unless one aborts.
   static constexpr uint64_t for_good = UINT64_MAX / 2;
   void skip_policy_for(uint64_t commits) {
@@ -119,6 +125,14 @@ class alignas(cache_line) context : public wait::waiter {
   std::atomic<bool> in_use{false};
   context* next_spare = nullptr;  // the directory's, while it is not in use
   observe::counts inherited;      // what earlier threads and fibers left in `counters`
+
+  // For <tmsched/lock.h>. Only the context itself touches these, so waiters do not read their line.
+  struct alignas(cache_line) lock_state {
+    bool have_sections = false;  // the kernel is known to see its sections
+    bool attached_it = false;    // a lock did, and it has begun no transaction since
+    uint32_t sections = 0;       // how many of the slot's are those of locks
+    uint64_t preemptions = 0;    // the slot's count, up to which no lock is to blame
+  } locks;
 
  protected:
   using waiter::waiter;

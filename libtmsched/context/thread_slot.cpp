@@ -14,6 +14,7 @@ namespace tmsched {
 namespace {
 
 bool module_wanted = false;
+bool extensions_wanted = false;
 
 constinit platform::fork_safe_mutex mutex;  // guards these three, and the board
 constinit tmsched_counters of_closed_slots{};
@@ -32,10 +33,14 @@ tmsched_slot& take_slot_without_module(tmsched_slot& stand_in) {
 
 }  // namespace
 
-void use_module(bool wanted) { module_wanted = wanted; }
+void use_kernel(bool module, bool extensions) {
+  module_wanted = module;
+  extensions_wanted = extensions;
+}
 
 tmsched_slot* open_slot(tmsched_slot& stand_in) {
   if (tmsched_slot* shared = module_wanted ? kernel::attach_thread() : nullptr) {
+    __atomic_store_n(&shared->declines_grants, extensions_wanted ? 0 : 1, __ATOMIC_RELAXED);
     const std::lock_guard hold(mutex);
     const uint32_t index = kernel::index_of(shared).value_or(0);
     slots_ever_open = std::max(slots_ever_open, index + 1);
@@ -43,7 +48,7 @@ tmsched_slot* open_slot(tmsched_slot& stand_in) {
     return shared;
   }
   tmsched_slot& own = take_slot_without_module(stand_in);
-  const bool extends = module_wanted && kernel::rseq_slice::enable();
+  const bool extends = extensions_wanted && kernel::rseq_slice::enable();
   __atomic_store_n(&own.granted, extends ? kernel::rseq_slice::in_use : 0, __ATOMIC_RELAXED);
   return &own;
 }

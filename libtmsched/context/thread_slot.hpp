@@ -7,9 +7,9 @@
 
 namespace tmsched {
 
-// Whether threads ask the module for their slots, and without it the kernel for its own slice
-// extension. Set before the first one does.
-void use_module(bool wanted);
+// Whether threads ask the module for their slots, and whether they ask for longer time slices: of
+// the module, or without it of the kernel itself. Set before the first one opens its slot.
+void use_kernel(bool module, bool extensions);
 
 // The calling thread's slot from the module, else from the board, or else `stand_in`, made ready
 // for use.

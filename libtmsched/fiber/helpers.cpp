@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/fiber/helpers.hpp"
 
+#include "libtmsched/context/locks_kept_out.hpp"
 #include "libtmsched/platform/cpu_mask.hpp"
 
 namespace tmsched::fiber {
@@ -37,6 +38,7 @@ int helpers::submit(request& work) {
 
 void helpers::serve() {
   pthread_setname_np(pthread_self(), "tmsched-io");
+  locks_kept_out::for_good();
   std::unique_lock hold(mutex_);
   for (;;) {
     changed_.wait(hold, [&] { return dismissed_ || !pending_.empty(); });

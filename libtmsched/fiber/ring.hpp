@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "libtmsched/fiber/request.hpp"
+#include "libtmsched/platform/mutex.hpp"
 #include "libtmsched/platform/uring.hpp"
 
 namespace tmsched::fiber {
@@ -35,7 +36,7 @@ class ring {
  private:
   bool flush(io_uring_sqe& last);
 
-  std::mutex mutex_;
+  platform::mutex mutex_;
   platform::uring uring_;
   io_uring& ring_ = *uring_.get();
   platform::descriptor doorbell_;  // an eventfd, while the ring is open

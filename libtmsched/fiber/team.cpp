@@ -143,7 +143,7 @@ bool team::barrier_wait(fiber_context& self) {
   return barrier_leader_.load(std::memory_order_relaxed) == &self;
 }
 
-void team::open_barrier(std::unique_lock<std::mutex>& hold) {
+void team::open_barrier(std::unique_lock<platform::mutex>& hold) {
   const std::vector<fiber_context*> released = std::exchange(at_barrier_, {});
   barrier_leader_.store(released.back(), std::memory_order_relaxed);
   barriers_passed_.fetch_add(1, std::memory_order_release);

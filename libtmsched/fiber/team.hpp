@@ -8,6 +8,7 @@
 #include "libtmsched/fiber/helpers.hpp"
 #include "libtmsched/fiber/stacks.hpp"
 #include "libtmsched/fiber/worker.hpp"
+#include "libtmsched/platform/mutex.hpp"
 
 namespace tmsched::fiber {
 
@@ -51,7 +52,7 @@ class team {
   void follow_masks();
   void wake_one();
   void finish();
-  void open_barrier(std::unique_lock<std::mutex>& hold);
+  void open_barrier(std::unique_lock<platform::mutex>& hold);
   void supervise();
   void wait_for_tick();
   void relieve(size_t stuck);
@@ -69,7 +70,7 @@ class team {
   enum : uint32_t { ticking, dormant, roused };
   std::atomic<uint32_t> supervisor_{ticking};
 
-  alignas(cache_line) std::mutex barrier_mutex_;
+  alignas(cache_line) platform::mutex barrier_mutex_;
   size_t alive_ = 0;
   std::vector<fiber_context*> at_barrier_;
   std::atomic<uint64_t> barriers_passed_{0};

@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 
+#include "libtmsched/context/locks_kept_out.hpp"
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/fiber/team.hpp"
 #include "libtmsched/observe/observer.hpp"
@@ -25,6 +26,7 @@ void worker::pin() {
 
 void worker::run() {
   pthread_setname_np(pthread_self(), "tmsched-worker");  // so its pin is not taken for a mask
+  locks_kept_out::for_good();
   pin();
   const signal_stack for_overflows;
   host_ = host::of_this_thread(*open_slot(stand_in_));

@@ -10,6 +10,7 @@
 #include "libtmsched/fiber/queue.hpp"
 #include "libtmsched/fiber/ring.hpp"
 #include "libtmsched/platform/affinity.hpp"
+#include "libtmsched/platform/mutex.hpp"
 
 namespace tmsched::fiber {
 
@@ -90,7 +91,7 @@ class alignas(cache_line) worker {
   std::atomic<fiber_context*> running_{nullptr};
   std::atomic<ring*> ring_{nullptr};  // never freed either
 
-  std::mutex mutex_;
+  platform::mutex mutex_;
   run_queue queue_{*this};
   unsigned overtakers_ = 0;
   std::set<std::pair<nanos, fiber_context*>> timers_;

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Slots that `tmsched top` can see without the module.
-//
-// They lie in a memfd, which top finds among a process's descriptors. So the kernel shows them to
-// the process's owner and to root, and nothing is left behind however the process ends.
+// Slots that `tmsched top` can see without the module. They lie in a shown_memory.
 #pragma once
 
 #include <tmsched/uapi.h>

@@ -20,6 +20,13 @@ enum class cause : uint8_t {
 
 enum class outcome : uint8_t { committed, cancelled, retrying };
 
+// What a lock has cost: a wait that has just ended, or preemptions while it was held.
+struct lock_use {
+  const void* lock = nullptr;  // null for a wait on something else
+  const void* caller = nullptr;
+  uint64_t waits = 0, wait_ns = 0, preemptions = 0;
+};
+
 // Each call is made by the context that `id` names; ids are small and are used again.
 class observer {
  public:
@@ -28,6 +35,8 @@ class observer {
   virtual void aborted(uint32_t id, cause why, uint32_t enemy, const void* address) = 0;
   virtual void ended(uint32_t id, outcome how) = 0;
   virtual void waited(uint32_t id, nanos start, nanos end) = 0;
+  virtual void left_section(uint32_t /*id*/) {}  // one that is not a transaction's
+  virtual void used_lock(uint32_t /*id*/, const lock_use& /*use*/) {}
   virtual void fell_back(const char* /*what*/) {}
 };
 

@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstdlib>
 #include <memory>
+#include <span>
 
 #include <climits>
 #include "libtmsched/platform/random.hpp"
@@ -26,6 +27,21 @@ const link_map* loaded_file_at(uintptr_t address) {
   dladdr1(reinterpret_cast<void*>(address), &unused, &found, RTLD_DL_LINKMAP);
   return static_cast<const link_map*>(found);
 #endif
+}
+
+// Null if the hash table is too full.
+template <class Entry, size_t Size>
+Entry* entry_for(record::place where, std::span<Entry, Size> table) {
+  constexpr size_t longest_probe = 16;
+  const auto key = std::bit_cast<uint64_t>(where);
+  const uint64_t start = random_bits(key).next();
+  for (size_t step = 0; step < longest_probe; ++step) {
+    Entry& entry = table[(start + step) % Size];
+    uint64_t found = entry.where.load(std::memory_order_relaxed);
+    if (found == 0 && entry.where.compare_exchange_strong(found, key)) found = key;
+    if (found == key) return &entry;
+  }
+  return nullptr;
 }
 
 }  // namespace
@@ -70,18 +86,14 @@ uint32_t places::enter_file(const char* name) {
 }
 
 void places::blame(record::place where) {
-  constexpr size_t longest_probe = 16;
-  const auto key = std::bit_cast<uint64_t>(where);
-  const uint64_t start = random_bits(key).next();
-  for (size_t step = 0; step < longest_probe; ++step) {
-    record::conflict& entry = shared_.conflicts[(start + step) % std::size(shared_.conflicts)];
-    uint64_t found = entry.where.load(std::memory_order_relaxed);
-    if (found == 0 && entry.where.compare_exchange_strong(found, key)) found = key;
-    if (found == key) {
-      entry.aborts.fetch_add(1, std::memory_order_relaxed);
-      return;
-    }
+  if (record::conflict* const entry = entry_for(where, std::span(shared_.conflicts))) {
+    entry->aborts.fetch_add(1, std::memory_order_relaxed);
   }
+}
+
+record::lock& places::lock_at(record::place where) {
+  record::lock* const entry = entry_for(where, std::span(shared_.locks));
+  return entry != nullptr ? *entry : shared_.further_locks;
 }
 
 }  // namespace tmsched::observe

@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "libtmsched/observe/record.hpp"
+#include "libtmsched/platform/mutex.hpp"
 
 namespace tmsched::observe {
 
@@ -25,12 +26,14 @@ class places {
   // Counts an abort that `where` caused, unless the table is too full.
   void blame(record::place where);
 
+  record::lock& lock_at(record::place where);
+
  private:
   uint32_t file_named(const char* name);
   uint32_t enter_file(const char* name);
 
   record::memory& shared_;
-  std::mutex mutex_;
+  platform::mutex mutex_;
   std::unordered_map<std::string, uint32_t> files_;
 };
 

@@ -21,7 +21,7 @@ inline constexpr const char* variable = "TMSCHED_RECORD";
 
 // The library and the command must agree on all of this file.
 inline constexpr uint64_t magic = 0x6365'7268'6373'6D74;
-inline constexpr uint64_t version = 1;
+inline constexpr uint64_t version = 2;
 
 inline constexpr size_t causes = static_cast<size_t>(cause::foreign) + 1;
 inline constexpr size_t outcomes = static_cast<size_t>(outcome::retrying) + 1;
@@ -103,21 +103,29 @@ struct conflict {
   std::atomic<uint64_t> aborts;
 };
 
+// Another such table.
+struct lock {
+  std::atomic<uint64_t> where;   // a `place`, or 0
+  std::atomic<uint64_t> caller;  // a `place`: the first that waited for it, or else released it
+  std::atomic<uint64_t> waits, wait_ns, preemptions;
+};
+
 struct note {
   std::atomic<bool> complete;
   text<511> line;
 };
 
 struct event {
-  enum kind : uint8_t { unused, ended, aborted, run, waited, migrated, kernel };
+  enum kind : uint8_t { unused, ended, aborted, run, waited, migrated, kernel, preempted_holder };
 
   nanos start, end;
   union {
-    place address;    // aborted
+    place address;    // aborted; waited and preempted_holder: the lock, if any
     uint64_t amount;  // run: commits; migrated: the new CPU; kernel: how many
   };
   uint32_t track, tally;
-  uint32_t other;  // aborted: the enemy; run: aborts; migrated: the old CPU
+  uint32_t
+      other;  // aborted: the enemy; run: aborts; migrated: the old CPU; preempted_holder: how often
   uint32_t enemy_tally;
   uint8_t detail;  // the outcome, cause or kernel_count
   kind what;       // written last
@@ -136,6 +144,8 @@ struct memory {
   table<track, 1 << 17> tracks;
   table<tally, 1 << 18> tallies;
   conflict conflicts[1 << 18];
+  lock locks[1 << 16];
+  lock further_locks;  // those that found no room
 
   event* events() { return reinterpret_cast<event*>(this + 1); }
   const event* events() const { return reinterpret_cast<const event*>(this + 1); }

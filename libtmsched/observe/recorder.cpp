@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <bit>
 #include <cerrno>
 #include <cstring>
 #include <map>
@@ -190,11 +191,11 @@ void recorder::end_attempt(follower& self, event attempt) {
     self.track.open_since = 0;
     self.events.add(attempt);
   }
-  if (facts_.has_module) note_kernel_counts(self, attempt.end);
+  if (facts_.has_module) note_kernel_counts(self);
 }
 
 // The counts are the OS thread's, whichever fibers it runs.
-void recorder::note_kernel_counts(follower& self, nanos time) {
+void recorder::note_kernel_counts(follower& self) {
   struct last_counts {
     const tmsched_slot* slot;
     uint64_t counts[record::kernel_counts];
@@ -214,10 +215,12 @@ void recorder::note_kernel_counts(follower& self, nanos time) {
     const uint64_t more = counts[which] - (counts[which] >= before ? before : 0);
     if (more == 0) continue;
     shared_.processes[process_].kernel[which].fetch_add(more, std::memory_order_relaxed);
+    if (!tracing_) continue;
+    const nanos time = now();
     event counted = make_event(event::kernel, time, time);
     counted.detail = which;
     counted.amount = more;
-    if (tracing_) self.events.add(counted);
+    self.events.add(counted);
   }
 }
 
@@ -227,6 +230,36 @@ void recorder::waited(uint32_t id, nanos start, nanos end) {
   ++self->track.waits;
   self->track.wait_ns += static_cast<uint64_t>(end - start);
   if (tracing_) self->events.add(make_event(event::waited, start, end));
+}
+
+void recorder::left_section(uint32_t id) {
+  follower* const self = follow(id);
+  if (self != nullptr && facts_.has_module) note_kernel_counts(*self);
+}
+
+void recorder::used_lock(uint32_t id, const lock_use& use) {
+  follower* const self = follow(id);
+  if (self == nullptr) return;
+  const errno_guard guard;
+  const auto place_of = [&](const void* address) {
+    return places_.find(reinterpret_cast<uintptr_t>(address), process_, self->last_file);
+  };
+  const nanos end = tracing_ ? now() : 0;
+  event cost = make_event(use.waits != 0 ? event::waited : event::preempted_holder,
+                          end - static_cast<nanos>(use.wait_ns), end);
+  cost.other = static_cast<uint32_t>(use.preemptions);
+  if (use.lock != nullptr) {
+    cost.address = place_of(use.lock);
+    record::lock& entry = places_.lock_at(cost.address);
+    if (entry.waits.fetch_add(use.waits, std::memory_order_relaxed) == 0) {
+      entry.caller.store(std::bit_cast<uint64_t>(place_of(use.caller)), std::memory_order_relaxed);
+    }
+    entry.wait_ns.fetch_add(use.wait_ns, std::memory_order_relaxed);
+    entry.preemptions.fetch_add(use.preemptions, std::memory_order_relaxed);
+  }
+  self->track.waits += use.waits;
+  self->track.wait_ns += use.wait_ns;
+  if (tracing_) self->events.add(cost);
 }
 
 void recorder::fell_back(const char* what) {

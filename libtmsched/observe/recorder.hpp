@@ -30,6 +30,8 @@ class recorder final : public observer {
   void aborted(uint32_t id, cause why, uint32_t enemy, const void* address) override;
   void ended(uint32_t id, outcome how) override;
   void waited(uint32_t id, nanos start, nanos end) override;
+  void left_section(uint32_t id) override;
+  void used_lock(uint32_t id, const lock_use& use) override;
   void fell_back(const char* what) override;
 
   // Raises a count to the process's total, which includes what happened outside transactions.
@@ -42,7 +44,7 @@ class recorder final : public observer {
   follower* follow(uint32_t id);
   uint32_t process();
   void end_attempt(follower& self, record::event attempt);
-  void note_kernel_counts(follower& self, nanos time);
+  void note_kernel_counts(follower& self);
 
   record::memory& shared_;
   const process_facts facts_;

@@ -139,6 +139,4 @@ int tmsched_policy_wait(int (*ready)(void*), void* argument, uint64_t timeout_ns
   return wait::until(policy::caller(), {.ready = is_ready, .deadline = deadline}) ? 0 : -ETIMEDOUT;
 }
 
-void tmsched_policy_wake(tmsched_id sleeper) {
-  if (context* found = directory::find(sleeper)) found->resume();
-}
+void tmsched_policy_wake(tmsched_id sleeper) { tmsched_wake(sleeper); }

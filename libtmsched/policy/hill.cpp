@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "libtmsched/admission/limited.hpp"
+#include "libtmsched/platform/mutex.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -56,7 +57,7 @@ class hill_scheduler final : public limited_scheduler {
   std::atomic<uint64_t> commits_{0};  // in this step
   std::atomic<uint64_t> step_{0};
 
-  std::mutex mutex_;
+  platform::mutex mutex_;
   hill_climber climber_;
   nanos step_start_ = now();
 };

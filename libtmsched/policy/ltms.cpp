@@ -12,6 +12,7 @@
 #include "libtmsched/admission/sharing.hpp"
 #include "libtmsched/admission/stateful.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
+#include "libtmsched/platform/mutex.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -187,7 +188,7 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
   core_queues queues_;
   std::vector<std::atomic<nanos>> drained_at_;  // when a thread last migrated from each queue
 
-  alignas(cache_line) std::mutex ranks_mutex_;
+  alignas(cache_line) platform::mutex ranks_mutex_;
   std::atomic<unsigned> ranks_{0};  // one more than the highest in use
   std::set<unsigned> free_ranks_;
 

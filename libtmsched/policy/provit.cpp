@@ -8,6 +8,7 @@
 #include "libtmsched/admission/pacing.hpp"
 #include "libtmsched/admission/site_index.hpp"
 #include "libtmsched/admission/stateful.hpp"
+#include "libtmsched/platform/mutex.hpp"
 #include "libtmsched/wait/wait.hpp"
 
 namespace tmsched::policy {
@@ -22,7 +23,7 @@ struct site_record {
   std::atomic<double> wasted{0};
   std::atomic<double> mean_reads{0};
   std::atomic<unsigned> admitted{turnstile::unlimited};
-  std::mutex changing;  // keeps `admitted` and the turnstile in step
+  platform::mutex changing;  // keeps `admitted` and the turnstile in step
   turnstile turns{turnstile::unlimited, {}};
 };
 

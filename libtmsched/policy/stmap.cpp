@@ -9,6 +9,7 @@
 #include "libtmsched/admission/sharing.hpp"
 #include "libtmsched/admission/stateful.hpp"
 #include "libtmsched/admission/thread_mapping.hpp"
+#include "libtmsched/platform/mutex.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -130,7 +131,7 @@ class stmap_scheduler final : public stateful_scheduler<stmap_state> {
   std::atomic<uint64_t> mappings_{0};
   std::atomic<nanos> next_mapping_{0};
 
-  alignas(cache_line) std::mutex mutex_;
+  alignas(cache_line) platform::mutex mutex_;
   nanos pause_ = 0;
   platform::topology machine_ = platform::this_machine();
 

@@ -11,7 +11,8 @@ constexpr nanos shortest_spin = 4 * microsecond;
 
 class spin_then_sleep final : public strategy {
  public:
-  explicit spin_then_sleep(nanos longest_spin) : longest_spin_(longest_spin) {}
+  spin_then_sleep(nanos longest_spin, nanos longest_lock_spin)
+      : longest_spin_(longest_spin), longest_lock_spin_(longest_lock_spin) {}
 
  private:
   bool wait(waiter& self, const request& what, nanos start) const override {
@@ -37,11 +38,18 @@ class spin_then_sleep final : public strategy {
     return ready;
   }
 
+  bool spin(waiter& self, const request& what, nanos patience) const override {
+    const nanos length = std::min(patience, longest_lock_spin_);
+    return length > 0 && spin_until(self, what, now() + length);
+  }
+
   const nanos longest_spin_;
+  const nanos longest_lock_spin_;
 };
 
 constexpr parameter hybrid_parameters[] = {
-    {"spin-us", "50", "the longest spin before a sleep", 0, 1e6}};
+    {"spin-us", "50", "the longest spin before a sleep", 0, 1e6},
+    {"lock-spin-us", "2000", "the same for the locks and barriers of --locks", 0, 1e6}};
 
 }  // namespace
 
@@ -49,7 +57,8 @@ extern const kind hybrid{
     {"hybrid", "spin for an adaptive time, never on an owner off the CPU, then sleep",
      hybrid_parameters},
     [](const selection& settings) -> strategy* {
-      return new spin_then_sleep(static_cast<nanos>(settings.number("spin-us")) * microsecond);
+      return new spin_then_sleep(static_cast<nanos>(settings.number("spin-us")) * microsecond,
+                                 static_cast<nanos>(settings.number("lock-spin-us")) * microsecond);
     }};
 
 }  // namespace tmsched::wait

@@ -54,12 +54,9 @@ class slow_spinning final : public strategy {
 
  private:
   bool wait(waiter& self, const request& what, nanos start) const override {
-    // The other fibers of its worker would run slowly, and parking a fiber costs little.
-    means* const kept = self.shares_thread() ? nullptr : platform::thread_buffer<means>::get();
+    means* const kept = means_of(self, start);
     if (kept == nullptr) return fallback_->wait(self, what, start);
     means& known = *kept;
-    if (start >= known.expires) known = find_means(self.slot(), start);
-    if (known.way == method::none) return fallback_->wait(self, what, start);
 
     for (nanos time = start; time < what.deadline; time = now()) {
       // Most waits end before a change of frequency would.
@@ -70,6 +67,19 @@ class slow_spinning final : public strategy {
       if (owner_away(what) && now() < what.deadline && sleep_once(self, what)) return true;
     }
     return false;
+  }
+
+  bool spin(waiter& self, const request& what, nanos patience) const override {
+    return means_of(self, now()) != nullptr ? strategy::spin(self, what, patience)
+                                            : fallback_->spin(self, what, patience);
+  }
+
+  // Null if the caller cannot slow its core.
+  means* means_of(waiter& self, nanos time) const {
+    // The other fibers of its worker would run slowly, and parking a fiber costs little.
+    means* const kept = self.shares_thread() ? nullptr : platform::thread_buffer<means>::get();
+    if (kept != nullptr && time >= kept->expires) *kept = find_means(self.slot(), time);
+    return kept != nullptr && kept->way != method::none ? kept : nullptr;
   }
 
   static bool owner_away(const request& what) {

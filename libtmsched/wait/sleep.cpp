@@ -9,6 +9,7 @@ class sleeping final : public strategy {
   bool wait(waiter& self, const request& what, nanos) const override {
     return sleep_until(self, what);
   }
+  bool spin(waiter&, const request&, nanos) const override { return false; }
 };
 
 }  // namespace

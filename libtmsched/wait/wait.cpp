@@ -46,6 +46,13 @@ bool wait_long(waiter& self, const request& what, nanos start) {
 
 }  // namespace
 
+// The caller's sleep may have to be a cancellation point, so even a spin has an end.
+bool strategy::spin(waiter& self, const request& what, nanos /*patience*/) const {
+  constexpr nanos longest_spin = 100 * millisecond;
+  const nanos start = now();
+  return wait(self, {.ready = what.ready, .deadline = start + longest_spin}, start);
+}
+
 choices kinds() {
   static constexpr const choice* table[] = {&hybrid, &spin, &sleep, &lowfreq};
   return table;
@@ -58,6 +65,8 @@ void use(const selection& settings, unsigned cpu_budget) {
 }
 
 void set_cpu_budget(unsigned cpus) { most_long_waits = std::max(cpus, 2U) - 1; }
+
+const strategy& current_strategy() { return *chosen; }
 
 bool cpus_are_short() {
   return woken_threads.load(std::memory_order_relaxed) >

@@ -26,6 +26,10 @@ class strategy {
   virtual ~strategy() = default;
   // Returns whether `what` became ready before its deadline. `start` is the time now.
   virtual bool wait(waiter& self, const request& what, nanos start) const = 0;
+  // For a caller that sleeps by itself: never sleeps, and returns whether `what` became ready.
+  // `patience` is for how long the caller expects spinning to pay. The default ignores it, and
+  // suits a strategy that sleeps only for an owner.
+  virtual bool spin(waiter& self, const request& what, nanos patience) const;
 };
 
 struct kind : choice {
@@ -37,6 +41,7 @@ choices kinds();
 // Sets the process's strategy, before any thread waits.
 void use(const selection& settings, unsigned cpu_budget = 2);
 void set_cpu_budget(unsigned cpus);
+const strategy& current_strategy();
 
 // Whether so many threads are waiting for a CPU that a spin would keep one of them from it.
 bool cpus_are_short();

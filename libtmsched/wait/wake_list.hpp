@@ -5,6 +5,7 @@
 #include <mutex>
 #include <vector>
 
+#include "libtmsched/platform/mutex.hpp"
 #include "libtmsched/wait/waiter.hpp"
 
 namespace tmsched::wait {
@@ -31,7 +32,7 @@ class wake_list {
   }
 
  private:
-  std::mutex mutex_;
+  platform::mutex mutex_;
   std::vector<waiter*> sleepers_;
 };
 

@@ -23,6 +23,7 @@ constexpr option options[] = {
     {"--algorithm", "LIST", "Algorithms"},
     {"--kernel", "LIST", "Use of the module; off,require compares without and with it"},
     {"--cpus", "LIST", "CPU budgets"},
+    {"--locks", nullptr, "Run each on the system's locks, and on those of run --locks"},
     {"--hogs", "LIST", "Numbers of other processes that compete for the CPUs", "0"},
     {"--seconds", "SECONDS", "Length of one run of a workload", "0.3"},
     {"--repeats", "N", "Runs of each combination", "3"},
@@ -119,6 +120,7 @@ extern const command bench_command{
     "  tmsched bench -w bank,rbtree -t 1,2,16 -r libitm,mutex,tmsched --html bench.html\n"
     "  tmsched bench -w spinlock -t 16 --kernel off,require\n"
     "  tmsched bench -w forest:hot=suicide/polka:cold=suicide/polka -s none\n"
+    "  tmsched bench --locks -w pthread-mutex,pthread-spin,omp-barrier -t 2,16\n"
     "  tmsched bench -t 1,8 -- ./solver --jobs {threads}",
     "[-- PROGRAM [ARGUMENT]...]"};
 

@@ -44,6 +44,10 @@ std::vector<std::string> with_threads(std::vector<std::string> words, unsigned t
   return words;
 }
 
+bool replaces_locks(const bench_case& one) {
+  return one.variant.contains("locks") && one.variant.at("locks") == "tmsched";
+}
+
 }  // namespace
 
 run_result launcher::run(const bench_case& one, unsigned seed) {
@@ -91,8 +95,11 @@ run_result launcher::run_program(const bench_case& one) {
   }
   if (energy) add_energy(*energy, 1, measured.figures);
   if (meter.invalid()) measured.remark = "energy is " + meter.status();
-  const bool ours = one.variant.contains("scheduler");
-  if (ours && !marker.used()) measured.remark = explain_unused(call.words[0]);
+  const bool ours = one.variant.contains("scheduler") || replaces_locks(one);
+  const bool is_baseline_of_locks = one.variant.contains("locks") && !replaces_locks(one);
+  if (ours && !is_baseline_of_locks && !marker.used()) {
+    measured.remark = explain_unused(call.words[0], replaces_locks(one));
+  }
   if (!ours && marker.used()) measured.remark = "the program is linked with tmsched, and ran on it";
   return measured;
 }
@@ -109,6 +116,7 @@ text_pairs launcher::environment(const bench_case& one, const std::string& progr
   } else if (runtime != "tmsched" && runtime != "libitm") {
     variables = drop_in_environment(directory_with(runtime), linkage_of(program));
   }
+  if (replaces_locks(one)) preload_locks(variables);
   for (const setting& each : all_settings()) {
     if (one.variant.contains(each.name)) {
       variables.emplace_back(each.variable, one.variant.at(each.name));

@@ -64,7 +64,7 @@ words runtimes(const arguments& given) {
   const bool program = !given.operands.empty();
   const words all = program ? words{"tmsched", "libitm", "mutex"}
                             : words{"tmsched", "tmsched-itm", "libitm", "mutex"};
-  if (!given.has("--runtime")) return program ? all : words{"tmsched"};
+  if (!given.has("--runtime")) return program && !given.has("--locks") ? all : words{"tmsched"};
   words chosen;
   for (const std::string& text : given.list("--runtime")) {
     const std::string name = normalized(text);
@@ -122,6 +122,11 @@ std::vector<variant> variants(const arguments& given) {
     const bool ours = runtime == "tmsched" || runtime == "tmsched-itm";
     for (variant each : ours ? combinations : std::vector<variant>(1)) {
       each["runtime"] = runtime;
+      if (given.has("--locks")) {
+        each["locks"] = "system";
+        all.push_back(each);
+        each["locks"] = "tmsched";
+      }
       all.push_back(each);
     }
   }

@@ -95,7 +95,7 @@ std::string name_of(const bench_case& one) {
   for (const char* key : variant_keys) {
     const auto value = one.variant.find(key);
     if (value != one.variant.end() && value->second != "auto" && value->second != "hybrid") {
-      name += ' ' + value->second;
+      name += ' ' + (value->first == "locks" ? "locks=" : std::string()) + value->second;
     }
   }
   return name;

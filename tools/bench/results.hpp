@@ -13,8 +13,8 @@
 namespace tmsched::tools {
 
 // What can differ between cases beside workload, hogs and threads. The settings follow "runtime".
-inline constexpr std::array<const char*, 7> variant_keys{"runtime",   "scheduler", "cm",  "wait",
-                                                         "algorithm", "kernel",    "cpus"};
+inline constexpr std::array<const char*, 8> variant_keys{"runtime",   "scheduler", "cm",   "wait",
+                                                         "algorithm", "kernel",    "cpus", "locks"};
 
 struct summary {
   explicit summary(std::vector<double> samples);

@@ -3,6 +3,8 @@
 // Parsing, --help, the man page and completion all come from this description.
 #pragma once
 
+#include <tmsched/tmsched.h>
+
 #include <map>
 #include <span>
 #include <string>

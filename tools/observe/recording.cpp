@@ -55,7 +55,7 @@ recording::recording(bool stats, std::string trace_path, size_t trace_events)
   record_->version = record::version;
   record_->event_capacity = events_;
   record_->start = now();
-  names_ = std::make_unique<symbols>(*record_);
+  names_ = std::make_unique<symbols>(record_->files);
   if (stats) meter_.emplace();
 }
 

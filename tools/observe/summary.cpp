@@ -6,6 +6,7 @@
 #include <set>
 #include <tuple>
 
+#include "tools/observe/lock_report.hpp"
 #include "tools/observe/words.hpp"
 
 namespace tmsched::tools {
@@ -113,6 +114,25 @@ json variables_of(const record::memory& record, symbols& names, uint64_t& attrib
   return list;
 }
 
+json locks_of(const record::memory& record, symbols& names) {
+  std::vector<const record::lock*> ranked;
+  for (const record::lock& each : record.locks) {
+    if (each.where != 0) ranked.push_back(&each);
+  }
+  const auto shown = ranked.begin() + static_cast<long>(std::min(ranked.size(), most_variables));
+  std::ranges::partial_sort(ranked, shown, std::greater{}, [](const record::lock* each) {
+    return std::pair(each->wait_ns.load(), each->preemptions.load());
+  });
+  json list = json::array();
+  std::for_each(ranked.begin(), shown, [&](const record::lock* each) {
+    list.push_back(lock_entry(
+        names, std::bit_cast<record::place>(each->where.load()),
+        std::bit_cast<record::place>(each->caller.load()),
+        {.waits = each->waits, .wait_ns = each->wait_ns, .preemptions = each->preemptions}));
+  });
+  return list;
+}
+
 void add_processes(const record::memory& record, json& summary) {
   std::set<std::string> settings;
   uint64_t counts[record::kernel_counts] = {};
@@ -172,9 +192,11 @@ json summarize(const record::memory& record, symbols& names, const json& costs) 
   uint64_t attributed = 0;
   summary["variables"] = variables_of(record, names, attributed);
   summary["aborts_without_address"] = total.aborts() - std::min(attributed, total.aborts());
+  summary["locks"] = locks_of(record, names);
   summary["fallbacks"] = fallbacks_of(record);
   summary["left_out"] = {{"processes", record.processes.refused()},
-                         {"contexts", record.tracks.refused()}};
+                         {"contexts", record.tracks.refused()},
+                         {"lock_waits", record.further_locks.waits.load()}};
   return summary;
 }
 

@@ -3,28 +3,18 @@
 
 #include "tools/common/table.hpp"
 #include "tools/common/text.hpp"
+#include "tools/observe/lock_report.hpp"
 #include "tools/observe/summary.hpp"
+#include "tools/observe/words.hpp"
 
 namespace tmsched::tools {
 namespace {
 
 constexpr size_t most_rows = 10;
-constexpr size_t widest_name = 60;
 
 uint64_t count(const json& object, const char* key) { return object.at(key).get<uint64_t>(); }
 std::string figure(const json& object, const char* key) { return object.at(key).dump(); }
 std::string words(const json& object, const char* key) { return object.at(key).get<std::string>(); }
-
-// Templates make names of any length. Their ends say the most.
-std::string shortened(const std::string& name) {
-  if (name.size() <= widest_name) return name;
-  const auto whole_character = [&](size_t at) {
-    while (at < name.size() && (name[at] & 0xC0) == 0x80) ++at;
-    return at;
-  };
-  return name.substr(0, whole_character(widest_name / 2)) + "..." +
-         name.substr(whole_character(name.size() - widest_name / 2 + 3));
-}
 
 std::string causes_of(const json& counts) {
   std::vector<std::string> parts;
@@ -128,11 +118,25 @@ std::string variables_text(const json& summary) {
   return "\n" + format_table(rows, 2);
 }
 
+std::string locks_text(const json& summary) {
+  const json& locks = summary.at("locks");
+  if (locks.empty()) return "";
+  table_rows rows{{"lock", "taken in", "waits", "waited", "preempted"}};
+  for (size_t index = 0; index < std::min(locks.size(), most_rows); ++index) {
+    const json& each = locks[index];
+    rows.push_back({shortened(words(each, "name")), lock_caller_text(each), figure(each, "waits"),
+                    scaled(each.at("wait_seconds").get<double>(), "s"),
+                    summary.at("module").get<bool>() ? figure(each, "preemptions") : "-"});
+  }
+  return "\n" + format_table(rows, 2);
+}
+
 }  // namespace
 
 std::string summary_text(const json& summary) {
   if (count(summary, "processes") == 0) return "";
-  return totals_text(summary) + sites_text(summary.at("sites")) + variables_text(summary);
+  return totals_text(summary) + sites_text(summary.at("sites")) + variables_text(summary) +
+         locks_text(summary);
 }
 
 }  // namespace tmsched::tools

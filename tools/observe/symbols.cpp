@@ -133,20 +133,20 @@ class symbols::loaded_file {
   Dwfl_Module* module_ = nullptr;  // libdw takes null for a module with nothing in it
 };
 
-symbols::symbols(const observe::record::memory& record) : record_(record) {}
+symbols::symbols(const file_table& files) : recorded_(files) {}
 
 symbols::~symbols() = default;
 
 const symbols::loaded_file* symbols::file_of(place where) {
   if (where.in_file == 0) return nullptr;
   std::unique_ptr<loaded_file>& file = files_[where.owner];
-  if (file == nullptr) file = std::make_unique<loaded_file>(record_.files[where.owner]);
+  if (file == nullptr) file = std::make_unique<loaded_file>(recorded_[where.owner]);
   return file.get();
 }
 
 std::string symbols::unnamed(place where) const {
   const std::string file =
-      where.in_file != 0 ? base_name(record_.files[where.owner].path.get()) + "+" : "";
+      where.in_file != 0 ? base_name(recorded_[where.owner].path.get()) + "+" : "";
   return fmt::format("{}{:#x}", file, uint64_t{where.offset});
 }
 

@@ -23,7 +23,8 @@ class symbols {
     uint64_t start = 0;   // of the symbol in its file, which tells apart two of one name
   };
 
-  explicit symbols(const observe::record::memory& record);
+  using file_table = decltype(observe::record::memory::files);
+  explicit symbols(const file_table& files);
   ~symbols();
 
   const site& site_at(observe::record::place where);
@@ -35,7 +36,7 @@ class symbols {
   const loaded_file* file_of(observe::record::place where);
   std::string unnamed(observe::record::place where) const;
 
-  const observe::record::memory& record_;
+  const file_table& recorded_;
   std::map<uint32_t, std::unique_ptr<loaded_file>> files_;
   std::map<uint64_t, site> sites_;
 };

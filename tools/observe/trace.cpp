@@ -8,6 +8,7 @@
 
 #include "tools/common/files.hpp"
 #include "tools/common/json.hpp"
+#include "tools/observe/lock_report.hpp"
 #include "tools/observe/words.hpp"
 
 namespace tmsched::tools {
@@ -85,7 +86,11 @@ class trace_writer {
         fprintf(out_, R"("commits":%)" PRIu64 R"(,"aborts":%u)", each.amount, each.other);
         break;
       case event::waited:
-        open("wait", R"("wait")", each, true);
+        write_wait(each);
+        break;
+      case event::preempted_holder:
+        open("lock", R"("preempted while held")", each, false);
+        fprintf(out_, R"("lock":%s,"count":%u)", name_of_lock(each.address), each.other);
         break;
       case event::migrated:
         open("migration", R"("migration")", each, false);
@@ -102,6 +107,17 @@ class trace_writer {
     fputs("}}", out_);
     ++totals_.events;
     last_time_ = std::max(last_time_, each.end);
+  }
+
+  void write_wait(const event& wait) {
+    if (std::bit_cast<uint64_t>(wait.address) == 0) return open("wait", R"("wait")", wait, true);
+    open("lock", name_of_lock(wait.address), wait, true);
+  }
+
+  const char* name_of_lock(record::place lock) {
+    std::string& name = locks_[std::bit_cast<uint64_t>(lock)];
+    if (name.empty()) name = as_json(lock_name(names_, lock));
+    return name.c_str();
   }
 
   void write_abort(const event& abort) {
@@ -160,7 +176,7 @@ class trace_writer {
   FILE* const out_;
   const char* separator_ = "\n";
   std::vector<std::string> sites_;
-  std::map<uint64_t, std::string> variables_;
+  std::map<uint64_t, std::string> variables_, locks_;
   nanos last_time_ = 0;
   trace_totals totals_;
 };

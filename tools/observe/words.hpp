@@ -3,6 +3,7 @@
 #pragma once
 
 #include <iterator>
+#include <string>
 
 #include "libtmsched/observe/record.hpp"
 
@@ -19,6 +20,18 @@ static_assert(std::size(outcome_names) == observe::record::outcomes);
 template <size_t Count>
 const char* name_in(const char* const (&names)[Count], size_t index) {
   return index < Count ? names[index] : "unknown";
+}
+
+// Templates make names of any length. Their ends say the most.
+inline std::string shortened(const std::string& name) {
+  constexpr size_t widest_name = 60;
+  if (name.size() <= widest_name) return name;
+  const auto whole_character = [&](size_t at) {
+    while (at < name.size() && (name[at] & 0xC0) == 0x80) ++at;
+    return at;
+  };
+  return name.substr(0, whole_character(widest_name / 2)) + "..." +
+         name.substr(whole_character(name.size() - widest_name / 2 + 3));
 }
 
 }  // namespace tmsched::tools

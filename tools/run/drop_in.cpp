@@ -6,10 +6,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 
 #include "tools/common/files.hpp"
+#include "tools/common/installation.hpp"
 
 namespace tmsched::tools {
 namespace {
@@ -84,17 +86,39 @@ text_pairs drop_in_environment(const std::string& directory, const linkage& prog
   return environment;
 }
 
+// After what the user preloads, since a sanitizer insists on being first. The loader cannot take a
+// path with a blank there, so it then finds the library by its name.
+void preload_locks(text_pairs& environment) {
+  const auto entry = [&](const char* name) -> std::string& {
+    const auto known = std::ranges::find(environment, name, &text_pairs::value_type::first);
+    return known != environment.end() ? known->second
+                                      : environment.emplace_back(name, variable(name)).second;
+  };
+  const auto append = [](std::string& list, const std::string& more) {
+    list += (list.empty() ? "" : ":") + more;
+  };
+  const std::string name = "libtmsched-locks.so.1";
+  const std::string directory = real_path(parent_of(private_file("../" + name)));
+  const bool by_name = directory.find(' ') != std::string::npos;
+  if (by_name) append(entry("LD_LIBRARY_PATH"), directory);
+  append(entry("LD_PRELOAD"), by_name ? name : directory + '/' + name);
+}
+
 use_marker::use_marker(const std::string& directory) : path_(directory + "/unused") {
   write_file(path_, "");
 }
 
 bool use_marker::used() const { return ::access(path_.c_str(), F_OK) != 0; }
 
-std::string explain_unused(const std::string& program) {
+std::string explain_unused(const std::string& program, bool with_locks) {
   const linkage found = linkage_of(program);
   const std::string fact = program + " did not use the tmsched runtime: ";
-  if (found.is_static) return fact + "it is statically linked, so its libitm cannot be replaced";
+  if (found.is_static) {
+    return fact + "it is statically linked, so its " + (with_locks ? "locks" : "libitm") +
+           " cannot be replaced";
+  }
   if (found.privileged) return fact + "the loader replaces no library of a set-ID program";
+  if (with_locks) return fact + "it took no lock of pthreads or OpenMP once it had a second thread";
   return fact +
          "it ran no transaction, or has libitm or another STM linked in statically (a daemon that "
          "first changes its user or detaches may use it unseen)";

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Putting a built program on another libitm.so.1.
+// Putting a built program on another libitm.so.1, and on tmsched's locks.
 #pragma once
 
 #include <string>
@@ -21,6 +21,9 @@ linkage linkage_of(const std::string& program);
 // The variables that make the program, and its children, load libitm.so.1 from `directory`.
 text_pairs drop_in_environment(const std::string& directory, const linkage& program);
 
+// Adds what makes them load libtmsched-locks ahead of the C library.
+void preload_locks(text_pairs& environment);
+
 // Tells whether any process that had its variable started tmsched's runtime, which removes a file.
 class use_marker {
  public:
@@ -34,6 +37,6 @@ class use_marker {
 };
 
 // "PROGRAM did not use tmsched", and the likely cause.
-std::string explain_unused(const std::string& program);
+std::string explain_unused(const std::string& program, bool with_locks);
 
 }  // namespace tmsched::tools

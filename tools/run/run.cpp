@@ -83,6 +83,7 @@ outcome supervise(const arguments& given, held_signals& signals) {
     call.environment.insert(call.environment.end(), more.begin(), more.end());
   };
   add(drop_in_environment(parent_of(private_file("libitm.so.1")), linkage_of(program)));
+  if (given.has("--locks")) preload_locks(call.environment);
   const temporary_directory scratch;
   const use_marker marker(scratch.path());
   add({marker.variable()});
@@ -95,7 +96,7 @@ outcome supervise(const arguments& given, held_signals& signals) {
     result.exit_code = result.start_error == ENOENT ? 127 : 126;  // as in a shell
     return result;
   }
-  if (!marker.used()) tell(explain_unused(program));
+  if (!marker.used()) tell(explain_unused(program, given.has("--locks")));
   finish_recording(given, record, result);
   return result;
 }
@@ -110,11 +111,12 @@ int run(const arguments& given) {
 }
 
 constexpr option options[] = {
+    {"--locks", nullptr, "Also replace the locks and barriers of pthreads and OpenMP"},
     {"-s,--scheduler", "VALUE", "The scheduler; tmsched list shows the values"},
     {"--cm", "VALUE", "The contention manager"},
     {"--wait", "VALUE", "How threads wait"},
     {"--algorithm", "VALUE", "The STM's algorithm"},
-    {"--kernel", "VALUE", "Use of the module: auto, off or require"},
+    {"--kernel", "VALUE", "Use of the module: auto, off, require or observe"},
     {"--cpus", "N", "The CPU budget, instead of the measured one"},
     {"--stats", nullptr, "At exit, print commits, aborts, waits and energy to standard error"},
     {"--json", nullptr, "The statistics as JSON"},
@@ -130,9 +132,11 @@ extern const command run_command{
     "Run a program on tmsched",
     options,
     run,
-    "The program is one built with gcc -fgnu-tm, or linked with libtmsched. Its arguments,\n"
-    "streams, signals and exit code pass through. An option overrides its TMSCHED_ variable.\n"
+    "The program is one built with gcc -fgnu-tm, or linked with libtmsched; with --locks, any\n"
+    "that uses pthreads or OpenMP. Its arguments, streams, signals and exit code pass through.\n"
+    "An option overrides its TMSCHED_ variable.\n"
     "\n"
+    "  tmsched run --locks --stats -- ./server\n"
     "  tmsched run --scheduler ats --stats -- ./server --port 8080",
     "-- PROGRAM [ARGUMENT]..."};
 

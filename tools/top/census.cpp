@@ -13,6 +13,7 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/observe/board.hpp"
+#include "libtmsched/observe/lock_board.hpp"
 #include "tools/common/text.hpp"
 
 // A process may end at any point in here. It is then left out, and nothing fails.
@@ -63,21 +64,21 @@ void ask_module(uint32_t only, census& found) {
   } while (list.count == list.capacity);
 }
 
-bool is_board(const std::string& link) {
+bool is_board(const std::string& link, const char* name) {
   char target[64];
   const ssize_t length = readlink(link.c_str(), target, sizeof target);
   return length > 0 && std::string_view(target, static_cast<size_t>(length)) ==
-                           std::string("/memfd:") + board::name + " (deleted)";
+                           std::string("/memfd:") + name + " (deleted)";
 }
 
 // Its owner can swap the descriptor for any other at any time, so the file is pinned and looked at
 // again before it is really opened.
-int open_board(const std::string& link) {
-  if (!is_board(link)) return -1;
+int open_board(const std::string& link, const char* name) {
+  if (!is_board(link, name)) return -1;
   const int pinned = open(link.c_str(), O_PATH | O_CLOEXEC);
   if (pinned < 0) return -1;
   const std::string own = "/proc/self/fd/" + std::to_string(pinned);
-  const int file = is_board(own) ? open(own.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
+  const int file = is_board(own, name) ? open(own.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
   close(pinned);
   return file;
 }
@@ -106,19 +107,44 @@ void read_board(int file, uint32_t pid, census& found) {
   }
 }
 
-// The kernel lets only a process's owner, and root, list its descriptors.
-void look_for_board(uint32_t pid, census& found) {
+// The kernel lets only a process's owner, and root, list its descriptors. -1 if it has none.
+int find_board(uint32_t pid, const char* name) {
   const std::string descriptors = directory_of(pid) + "/fd/";
   for (const uint32_t number : numbers_in(descriptors)) {
-    const int file = open_board(descriptors + std::to_string(number));
-    if (file < 0) continue;
-    read_board(file, pid, found);
-    struct stat status {};
-    if (found.processes.contains(pid) && stat(descriptors.c_str(), &status) == 0) {
-      found.processes[pid].uid = status.st_uid;
+    if (const int file = open_board(descriptors + std::to_string(number), name); file >= 0)
+      return file;
+  }
+  return -1;
+}
+
+void look_for_board(uint32_t pid, census& found) {
+  const int file = find_board(pid, board::name);
+  if (file < 0) return;
+  read_board(file, pid, found);
+  struct stat status {};
+  if (found.processes.contains(pid) && stat((directory_of(pid) + "/fd").c_str(), &status) == 0) {
+    found.processes[pid].uid = status.st_uid;
+  }
+  close(file);
+}
+
+void look_for_locks(uint32_t pid, census::process& process) {
+  namespace lock_board = observe::lock_board;
+  const int file = find_board(pid, lock_board::name);
+  if (file < 0) return;
+  std::vector<lock_board::row> rows(lock_board::rows);
+  const ssize_t bytes = pread(file, rows.data(), rows.size() * sizeof rows[0], 0);
+  close(file);
+  rows.resize(bytes > 0 ? static_cast<size_t>(bytes) / sizeof rows[0] : 0);
+  for (const lock_board::row& row : rows) {
+    for (const observe::lock_use& each : row.locks) {
+      if (each.lock == nullptr) break;
+      observe::lock_use& sum = process.locks[each.lock];
+      if (sum.waits == 0) sum.caller = each.caller;
+      sum.waits += each.waits;
+      sum.wait_ns += each.wait_ns;
+      sum.preemptions += each.preemptions;
     }
-    close(file);
-    return;
   }
 }
 
@@ -133,6 +159,7 @@ census take_census(uint32_t only) {
   for (auto& [pid, process] : found.processes) {
     process.name = start_of(directory_of(pid) + "/comm");
     if (process.name.ends_with('\n')) process.name.pop_back();
+    look_for_locks(pid, process);
   }
   return found;
 }

@@ -8,6 +8,7 @@
 
 #include "tools/command/command.hpp"
 #include "tools/common/files.hpp"
+#include "tools/top/locks.hpp"
 #include "tools/top/screen.hpp"
 #include "tools/top/view.hpp"
 
@@ -23,7 +24,9 @@ class sampler {
   json next_view() {
     const census before = std::exchange(last_, take_census(only_));
     const nanos since = std::exchange(taken_at_, now());
-    return compare(before, last_, taken_at_ - since, kernel::connect());
+    json view = compare(before, last_, taken_at_ - since, kernel::connect());
+    locks_.add_to(view, before, last_);
+    return view;
   }
 
  private:
@@ -31,6 +34,7 @@ class sampler {
   const nanos interval_;
   census last_ = take_census(only_);
   nanos taken_at_ = now();
+  lock_viewer locks_;
 };
 
 void sleep_until(nanos deadline) {
@@ -45,7 +49,8 @@ void print_views(sampler& source, bool once, bool as_json) {
     const json view = source.next_view();
     std::string text;
     if (!as_json) {
-      text = heading_text(view) + table_text(view, true) + (once ? "" : "\n");
+      text =
+          heading_text(view) + table_text(view, true) + locks_table_text(view) + (once ? "" : "\n");
     } else {
       text =
           once ? json_text(view) : view.dump(-1, ' ', false, json::error_handler_t::replace) + "\n";
@@ -82,7 +87,8 @@ class live_view {
     using key = screen::input;
     if (input == key::threads) with_threads_ = !with_threads_;
     std::vector<std::string> lines = lines_of(heading_text(view_));
-    const std::vector<std::string> table = lines_of(table_text(view_, with_threads_));
+    const std::vector<std::string> table =
+        lines_of(table_text(view_, with_threads_) + locks_table_text(view_));
     lines[0] += "    q: quit  t: threads  arrows: scroll";
     lines.emplace_back();
     const size_t heading = lines.size();

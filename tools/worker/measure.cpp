@@ -132,7 +132,7 @@ figures measure(workload& subject, unsigned threads, double seconds, uint64_t se
                 const hogs& competitors) {
   figures result;
   const figures counters_before = runtime_counters();
-  team crew(subject, threads, seed);
+  team crew(subject, subject.makes_its_threads() ? 1 : threads, seed);
 
   energy_meter meter;
   const uint64_t rounds_before = competitors.rounds();

@@ -36,6 +36,8 @@ class workload {
   virtual ~workload() = default;
   // On every thread: calls self.repeat() with one operation, or serves `arrivals`.
   virtual void run(worker& self) = 0;
+  // If so, run() is called on one thread only, and starts the others.
+  virtual bool makes_its_threads() const { return false; }
   // After all threads have ended: checks the invariant with expect().
   virtual void verify(uint64_t operations) = 0;
   // Adds figures of the workload's own; tools/bench/metrics.cpp says which ones tables show.

@@ -8,7 +8,9 @@ using factory = std::unique_ptr<workload>(const parameters&);
 factory make_bank, make_rbtree, make_list, make_hash, make_forest, make_long, make_phases,
     make_private, make_disjoint, make_read_mostly, make_barrier, make_poll, make_requests,
     make_pipeline, make_reply, make_steps, make_spinlock, make_unbalanced, make_bt_tree,
-    make_elb_tree, make_std_map, make_tbb_map;
+    make_elb_tree, make_std_map, make_tbb_map, make_pthread_mutex, make_pthread_spin,
+    make_pthread_rwlock, make_pthread_cond, make_pthread_barrier, make_omp_lock, make_omp_critical,
+    make_omp_barrier, make_omp_taskwait;
 
 std::span<const workload_type> workload_types() {
   static const workload_type types[] = {
@@ -55,6 +57,24 @@ std::span<const workload_type> workload_types() {
        make_bt_tree},
       {"elb-tree:keys=10000:mix=mixed", "the same on the ELB-tree", make_elb_tree},
       {"std-map:keys=10000:mix=mixed", "the same on a std::map under a mutex", make_std_map},
+      {"pthread-mutex:inside=100:outside=100", "one mutex; threads compute inside and outside it",
+       make_pthread_mutex},
+      {"pthread-spin:inside=2000:outside=200", "the same with a spin lock", make_pthread_spin},
+      {"pthread-rwlock:inside=100:outside=100:updates=10",
+       "the same with a read-write lock; updates (%) write", make_pthread_rwlock},
+      {"pthread-cond:capacity=4:work=100",
+       "threads fill and empty one bounded queue, and wait on two conditions", make_pthread_cond},
+      {"pthread-barrier:work=100", "threads compute and meet; counts rounds", make_pthread_barrier},
+#endif
+#ifdef TMSCHED_HAVE_OPENMP
+      {"omp-lock:inside=100:outside=100:cells=1:elided=no",
+       "one OpenMP lock around an update of one of the cells; elided is yes or no", make_omp_lock},
+      {"omp-critical:inside=100:outside=100:cells=1:elided=no", "the same with a critical section",
+       make_omp_critical},
+      {"omp-barrier:work=100:skew=0:elided=no",
+       "a team computes and meets; in turn, half of it does skew more", make_omp_barrier},
+      {"omp-taskwait:work=5000:elided=no",
+       "one thread starts a task for each other, waits, and then computes", make_omp_taskwait},
 #endif
 #ifdef TMSCHED_HAVE_TBB
       {"tbb-map:keys=10000:mix=constant", "the same on oneTBB's concurrent_map, which cannot erase",

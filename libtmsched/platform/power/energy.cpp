@@ -11,6 +11,7 @@
 
 #include "libtmsched/platform/futex.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/mutex.hpp"
 #include "libtmsched/platform/power/energy_meter.hpp"
 #include "libtmsched/platform/process/cancellation_blocker.hpp"
 
@@ -19,7 +20,7 @@ using namespace tmsched;
 struct tmsched_meter {
   explicit tmsched_meter(platform::energy_zones found) : counters(std::move(found), true) {}
 
-  std::mutex mutex;  // guards `counters`
+  platform::mutex mutex;  // guards `counters`
   platform::energy_meter counters;
   const nanos period = counters.sampling_period();
   const pid_t owner = getpid();

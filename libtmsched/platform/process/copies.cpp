@@ -33,8 +33,13 @@ using flag = std::atomic<uint32_t>;
 constexpr char note_name[] = "tmsched";
 constexpr ElfW(Word) note_type = 1;
 
-// The flag of a copy other than this one that is in use, or null.
-const flag* find_rival(const char* notes, size_t bytes, size_t alignment) {
+struct search {
+  bool only_in_use;
+  const flag* found = nullptr;
+};
+
+// The flag of a copy other than this one, or null.
+const flag* find_rival(const char* notes, size_t bytes, size_t alignment, bool only_in_use) {
   const auto aligned = [&](size_t offset) { return (offset + alignment - 1) & -alignment; };
   for (size_t offset = 0; offset + sizeof(ElfW(Nhdr)) <= bytes;) {
     const auto& note = *reinterpret_cast<const ElfW(Nhdr)*>(notes + offset);
@@ -48,20 +53,26 @@ const flag* find_rival(const char* notes, size_t bytes, size_t alignment) {
     memcpy(&distance, notes + content, sizeof distance);
     const auto* const in_use =
         reinterpret_cast<const flag*>(reinterpret_cast<uintptr_t>(notes + content) + distance);
-    if (in_use != &copy_of_tmsched_in_use && in_use->load() != 0) return in_use;
+    if (in_use != &copy_of_tmsched_in_use && (!only_in_use || in_use->load() != 0)) return in_use;
   }
   return nullptr;
 }
 
 int search_module(dl_phdr_info* module, size_t /*size*/, void* result) {
-  const flag*& rival = *static_cast<const flag**>(result);
+  auto& [only_in_use, rival] = *static_cast<search*>(result);
   for (const ElfW(Phdr) & segment : std::span(module->dlpi_phdr, module->dlpi_phnum)) {
     if (segment.p_type != PT_NOTE) continue;
     rival = find_rival(reinterpret_cast<const char*>(module->dlpi_addr + segment.p_vaddr),
-                       segment.p_memsz, segment.p_align == 8 ? 8 : 4);
+                       segment.p_memsz, segment.p_align == 8 ? 8 : 4, only_in_use);
     if (rival != nullptr) return 1;
   }
   return 0;
+}
+
+const flag* find_copy(bool only_in_use) {
+  search state{only_in_use};
+  dl_iterate_phdr(search_module, &state);
+  return state.found;
 }
 
 std::string file_of(const flag* in_use) {
@@ -71,11 +82,12 @@ std::string file_of(const flag* in_use) {
 
 }  // namespace
 
+bool has_another_copy() { return find_copy(false) != nullptr; }
+
 std::optional<std::string> claim_process() {
   // Before the search, so that of two copies that start at once at least one finds the other.
   copy_of_tmsched_in_use.store(1);
-  const flag* rival = nullptr;
-  dl_iterate_phdr(search_module, &rival);
+  const flag* const rival = find_copy(true);
   if (rival == nullptr) return std::nullopt;
   copy_of_tmsched_in_use.store(0);
   return "the process has two copies of the runtime, in " + file_of(rival) + " and in " +

@@ -12,4 +12,7 @@ namespace tmsched::platform {
 // files of both instead.
 std::optional<std::string> claim_process();
 
+// In use or not.
+bool has_another_copy();
+
 }  // namespace tmsched::platform

@@ -9,6 +9,7 @@
 
 #include "libtmsched/admission/pacing.hpp"
 #include "libtmsched/context/directory.hpp"
+#include "libtmsched/platform/mutex.hpp"
 #include "libtmsched/policy/auto/chooser.hpp"
 #include "libtmsched/policy/auto/demand.hpp"
 #include "libtmsched/policy/auto/long_sites.hpp"
@@ -322,7 +323,7 @@ class measuring_scheduler final : public scheduler {
   std::atomic<const context*> soloist_{nullptr};
   std::atomic<nanos> soloist_seen_at_{0};
 
-  std::mutex choosing_;
+  platform::mutex choosing_;
   unsigned cpu_budget_;
   std::unique_ptr<chooser> chooser_;
   tally tally_;

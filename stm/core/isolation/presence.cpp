@@ -3,10 +3,12 @@
 
 #include <mutex>
 
+#include "libtmsched/platform/mutex.hpp"
+
 namespace tmsched::stm::presence {
 namespace {
 
-std::mutex mutex;
+platform::mutex mutex;
 
 uint64_t bit(uint32_t index) { return uint64_t{1} << index % 64; }
 
@@ -34,7 +36,7 @@ void seat::evict(const context& owner) {
 }
 
 void reset() {
-  new (&mutex) std::mutex;
+  new (&mutex) platform::mutex;
   for (uint32_t word = 0; word <= directory::last_id() / 64; ++word) {
     members[word].store(0);
     summary[word / 64].store(0);

@@ -4,6 +4,7 @@
 #include <mutex>
 #include <new>
 
+#include "libtmsched/platform/mutex.hpp"
 #include "stm/core/memory/lock_table.hpp"
 
 namespace tmsched::stm::watch_table {
@@ -28,7 +29,7 @@ link buckets[bucket_count];
 
 namespace {
 
-struct alignas(cache_line) bucket_mutex : std::mutex {};
+struct alignas(cache_line) bucket_mutex : platform::mutex {};
 bucket_mutex mutexes[64];
 
 // A bucket, with its mutex held.
@@ -73,7 +74,7 @@ class locked_bucket {
     return *each;
   }
 
-  const std::lock_guard<std::mutex> hold_;
+  const std::lock_guard<platform::mutex> hold_;
   link& head_;
 };
 

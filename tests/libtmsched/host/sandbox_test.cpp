@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 // The library makes only the system calls that docs/security.md lists, and survives their refusal.
 #include <fcntl.h>
-#include <sys/syscall.h>
 
 #include <csignal>
 #include <filesystem>
@@ -9,55 +8,10 @@
 
 #include "libtmsched/platform/attribute.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
-#include "tests/libtmsched/host/support.hpp"
+#include "tests/libtmsched/host/allowed_calls.hpp"
 
 namespace tmsched::testing {
 namespace {
-
-struct system_call {
-  const char* name;
-  long number;
-};
-using call_list = std::vector<system_call>;
-
-// clang-format off
-#define CALL(name) system_call{#name, SYS_##name}
-#ifndef SYS_access
-#define SYS_access SYS_faccessat  // on arm64
-#endif
-const call_list for_memory{CALL(mmap), CALL(munmap), CALL(mprotect)};
-const call_list by_default{
-    CALL(futex), CALL(getrusage), CALL(membarrier), CALL(madvise), CALL(sched_getaffinity), CALL(getpid),
-    CALL(gettid), CALL(openat), CALL(read), CALL(getdents64), CALL(fstat), CALL(fcntl), CALL(ppoll),
-    CALL(close), CALL(ioctl), CALL(access), CALL(memfd_create), CALL(ftruncate), CALL(prlimit64),
-    CALL(writev), CALL(clock_nanosleep), CALL(getcpu)};
-const call_list for_the_clock{CALL(clock_gettime)};
-const call_list for_fibers{
-    CALL(prctl), CALL(sigaltstack), CALL(io_uring_setup), CALL(io_uring_enter),
-    CALL(io_uring_register), CALL(eventfd2), CALL(newfstatat)};
-// What the C library needs for these tests' threads, heap and exit.
-const call_list of_the_host{
-    CALL(clone), CALL(clone3), CALL(rseq), CALL(set_robust_list), CALL(rt_sigprocmask),
-    CALL(rt_sigaction), CALL(brk), CALL(getrandom), CALL(exit), CALL(exit_group), CALL(write)};
-#undef CALL
-// clang-format on
-
-void name_the_call_and_exit(int, siginfo_t* about, void*) {
-  dprintf(STDERR_FILENO, "system call %d is not in the list\n", about->si_syscall);
-  _exit(1);
-}
-
-void allow_only(std::initializer_list<call_list> lists) {
-  std::vector<long> numbers;
-  for (const call_list& list : lists) {
-    for (const system_call& call : list) numbers.push_back(call.number);
-  }
-  struct sigaction action {};
-  action.sa_sigaction = name_the_call_and_exit;
-  action.sa_flags = SA_SIGINFO;
-  ASSERT_EQ(sigaction(SIGSYS, &action, nullptr), 0);
-  filter_calls(numbers, SECCOMP_RET_ALLOW, SECCOMP_RET_TRAP);
-}
 
 // Lasts until turns have passed to threads that sleep, and the CPU budget has been measured again.
 void contend_and_retry(nanos length) {

@@ -110,15 +110,18 @@ STM_TEST(ElidedLock, ItsHolderIsInASectionAndMayRun, each_path) {
 
 STM_TEST(ElidedLock, TakesTheLockAfterThreeConflicts, speculating) {
   elided_lock lock;
-  counter contested;
-  std::atomic<int> attempts{0};
+  counter contested, unchanged;
+  std::atomic<int> attempts{0}, rounds_over{0};
   const std::jthread rival([&] {
     for (int round = 1; round <= 3; ++round) {
       await([&] { return attempts == round; });
       atomically([&](tx& t) { increment(t, contested); });
+      ++rounds_over;
     }
   });
   lock.run([&](tx& t) {
+    // Or one increment could cost two attempts: one for its lock, and one for its value.
+    await([&] { return t.load(unchanged) == 0 && rounds_over == attempts; });
     const long seen = t.load(contested);
     const bool fallen_back = ++attempts == 4;
     if (!fallen_back) await([&] { return t.load(contested) != seen; });  // left by a restart

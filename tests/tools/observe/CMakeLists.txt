@@ -3,6 +3,15 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 tmsched_add_command_tests(test_tools_observe ${sources})
 
+if(TMSCHED_BUILD_TOOLS)
+  add_executable(locking_program locking_program.c)
+  target_compile_options(locking_program PRIVATE -g)
+  target_compile_definitions(locking_program PRIVATE _GNU_SOURCE)
+  target_link_libraries(locking_program PRIVATE Threads::Threads)
+  target_compile_definitions(test_tools_observe PRIVATE LOCKING_PROGRAM="$<TARGET_FILE:locking_program>")
+  add_dependencies(test_tools_observe locking_program)
+endif()
+
 # It knows nothing of tmsched, and links the system's libitm.
 if(TMSCHED_BUILD_TOOLS AND TMSCHED_HAVE_GNU_TM)
   add_executable(observed_program observed_program.c)

@@ -58,6 +58,13 @@ class Recording : public ::testing::Test {
   json stats, trace;
 };
 
+TEST_F(Recording, SeesThreadsThatUseOnlySections) {
+  observe("sections");
+  EXPECT_EQ(stats["processes"], 1);
+  EXPECT_GE(stats["contexts"], 1);  // the second may be the first again
+  EXPECT_TRUE(mentions(trace.dump(), "context 1"));
+}
+
 TEST_F(Recording, NamesTheSitesAndTheVariableOfAConflict) {
   observe("conflict", 400'000, {{"TMSCHED_ALGORITHM", "write-through"}, {"TMSCHED_CM", "delay"}});
   ASSERT_TRUE(ended.succeeded()) << ended.errors;

@@ -79,6 +79,11 @@ void add_and_give_way() {
   }
 }
 
+void pass_section() {
+  tmsched_section_enter();
+  tmsched_section_leave();
+}
+
 void play(std::string_view scenario) {
   if (scenario == "conflict") {
     commit_from_c(10);
@@ -107,6 +112,9 @@ void play(std::string_view scenario) {
     });
   } else if (scenario == "contention") {
     luts::run(8, add_and_give_way);
+  } else if (scenario == "sections") {
+    std::thread(pass_section).join();
+    pass_section();
   } else if (scenario == "flood") {
     commit_from_c(20'000);
   } else if (scenario == "naps") {

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: MIT
+// The library's own mutex. It is not std::mutex, since a preloaded library may replace pthreads'
+// locks by ones that call this library, as locks/ does.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+
+#include "libtmsched/platform/futex.hpp"
+
+namespace tmsched::platform {
+
+class mutex {
+ public:
+  bool try_lock() {
+    uint32_t expected = unlocked;
+    return word_.compare_exchange_strong(expected, locked, std::memory_order_acquire);
+  }
+
+  void lock() {
+    if (try_lock()) return;
+    while (word_.exchange(contended, std::memory_order_acquire) != unlocked) {
+      futex_wait(word_, contended, never);
+    }
+  }
+
+  void unlock() {
+    if (word_.exchange(unlocked, std::memory_order_release) == contended) futex_wake(word_);
+  }
+
+ private:
+  enum : uint32_t { unlocked, locked, contended };  // contended: somebody may be asleep on it
+  std::atomic<uint32_t> word_{unlocked};
+};
+
+}  // namespace tmsched::platform

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: MIT
+// The public calls with which threads enter sections, watch each other and wait for each other.
+#include <tmsched/tmsched.h>
+
+#include <algorithm>
+#include <cerrno>
+
+#include "libtmsched/budget.hpp"
+#include "libtmsched/context/directory.hpp"
+#include "libtmsched/observe/observer.hpp"
+#include "libtmsched/platform/messages.hpp"
+#include "libtmsched/runtime.hpp"
+#include "libtmsched/wait/lock_spin.hpp"
+#include "libtmsched/wait/wait.hpp"
+
+using namespace tmsched;
+
+const char* tmsched_version() { return TMSCHED_VERSION; }
+
+tmsched_id tmsched_self() { return runtime::self().id; }
+
+void tmsched_section_enter() { runtime::self().enter_section(); }
+
+void tmsched_section_leave() {
+  context& self = runtime::self();
+  if (self.slot().section == 0) fatal("tmsched_section_leave without tmsched_section_enter");
+  self.leave_section();
+  if (self.observed) observe::current->left_section(self.id);
+}
+
+int tmsched_is_running(tmsched_id thread) {
+  const context* const found = directory::find(thread);
+  const bool exists = found != nullptr && found->in_use.load(std::memory_order_relaxed);
+  // For a thread that has ended, the answer depends on what the caller could have told before.
+  if (!kernel::index_of(&(exists ? *found : runtime::self()).slot())) return -ENODEV;
+  return exists && !found->off_cpu() ? 1 : 0;
+}
+
+int tmsched_wait_for(tmsched_id owner, int (*ready)(void*), void* argument, uint64_t timeout_ns) {
+  context& self = runtime::self();
+  const auto is_ready = [&] { return ready != nullptr && ready(argument) != 0; };
+  if (is_ready()) return 0;
+  // A policy's own functions are called just after that.
+  if (!self.engaged) runtime::follow_cpu_budget();
+  const wait::request what{
+      .ready = is_ready,
+      .deadline = after(now(), static_cast<nanos>(std::min<uint64_t>(timeout_ns, never))),
+      .owner = owner != self.id ? directory::find(owner) : nullptr,
+      .long_wait = !wait::has_cpu_to_spin_on()};
+  return wait::until(self, what) ? 0 : -ETIMEDOUT;
+}
+
+void tmsched_wake(tmsched_id sleeper) {
+  if (context* found = directory::find(sleeper)) found->resume();
+}

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: MIT
+// What all of locks/ uses.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <ctime>
+
+// Marks a function that takes the place of glibc's or libgomp's.
+#define TMSCHED_REPLACES extern "C" [[gnu::visibility("default")]]
+
+// Only valid in such a function itself.
+#define TMSCHED_CALLER __builtin_return_address(0)
+
+namespace tmsched::locks {
+
+using nanos = int64_t;
+using futex_word = std::atomic<uint32_t>;
+
+inline constexpr nanos microsecond = 1'000;
+inline constexpr nanos second = 1'000'000'000;
+inline constexpr size_t cache_line = 128;  // with its prefetched neighbour
+
+inline nanos now() {
+  timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return time.tv_sec * second + time.tv_nsec;
+}
+
+// Our layout of an object of the program's.
+template <class Ours, class Theirs>
+Ours& as(Theirs* object) {
+  static_assert(sizeof(Ours) <= sizeof(Theirs) && alignof(Ours) <= alignof(Theirs));
+  return *static_cast<Ours*>(const_cast<void*>(static_cast<const volatile void*>(object)));
+}
+
+}  // namespace tmsched::locks

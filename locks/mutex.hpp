@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: MIT
+// pthread_mutex_t, as a condition variable needs it.
+#pragma once
+
+#include <pthread.h>
+
+namespace tmsched::locks {
+
+// For a mutex of any kind. While it is released in this way, it cannot be destroyed.
+int release_for_wait(pthread_mutex_t* mutex, const void* caller);
+int retake_after_wait(pthread_mutex_t* mutex, const void* caller);
+
+// Around a call in which glibc releases and retakes the mutex.
+void leave_section_of(pthread_mutex_t* mutex, const void* caller);
+void enter_section_of(pthread_mutex_t* mutex);
+
+}  // namespace tmsched::locks

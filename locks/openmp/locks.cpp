@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: MIT
+// OpenMP's locks and critical sections, for C and Fortran.
+//
+// A simple lock is 32 bits, zero while it is free. A nestable lock belongs to a task, which only
+// the runtime can name, so that stays the runtime's and we add the section and the first spin.
+#include "locks/openmp/libgomp.hpp"
+#include "locks/waiting.hpp"
+
+// Outside any namespace, as reports show their names.
+alignas(tmsched::locks::cache_line) static tmsched::locks::futex_word unnamed_omp_critical;
+alignas(tmsched::locks::cache_line) static tmsched::locks::futex_word omp_atomic_fallback;
+
+namespace tmsched::locks::openmp {
+namespace {
+
+constexpr uint32_t held = 1U << 30, has_sleepers = 1U << 31;  // the bits below hold the holder's id
+
+class simple_contender {
+ public:
+  explicit simple_contender(futex_word& word) : word_(word) {}
+
+  bool take_word(tmsched_id id) const {
+    uint32_t expected = 0;
+    return word_.compare_exchange_strong(expected, mark_ | id);  // seq_cst, for OpenMP's flush
+  }
+
+  bool try_take() const {
+    return word_.load(std::memory_order_relaxed) == 0 &&
+           take_in_section([&](tmsched_id id) { return take_word(id); });
+  }
+
+  tmsched_id holder() const { return word_.load(std::memory_order_relaxed) & (held - 1); }
+
+  bool sleep(deadline limit) {
+    uint32_t seen = word_.load(std::memory_order_relaxed);
+    if (seen == 0 || !word_.compare_exchange_strong(seen, seen | has_sleepers)) return true;
+    mark_ |= has_sleepers;  // a release wakes one, which must see to the others
+    return sleep_on(word_, seen | has_sleepers, limit);
+  }
+
+ private:
+  futex_word& word_;
+  uint32_t mark_ = held;
+};
+
+futex_word& word_at(void* lock) { return *static_cast<futex_word*>(lock); }
+
+[[gnu::noinline]] void set_slowly(void* lock, const void* caller) {
+  simple_contender contender(word_at(lock));
+  if (!contender.try_take()) contend(contender, lock, caller);
+}
+
+void set(void* lock, const void* caller) {
+  if (uses_sections() || !simple_contender(word_at(lock)).take_word(0)) set_slowly(lock, caller);
+}
+
+[[gnu::noinline]] void finish_unset(void* lock, uint32_t before, const void* caller) {
+  leave_section(lock, before & (held - 1), caller);
+  if ((before & has_sleepers) != 0) wake(&word_at(lock), 1);
+}
+
+void unset(void* lock, const void* caller) {
+  if (const uint32_t before = word_at(lock).exchange(0); before != held)
+    finish_unset(lock, before, caller);
+}
+
+int test_nested(const nest_lock_functions& runtime, void* lock) {
+  int depth = 0;
+  take_in_section([&](tmsched_id) { return (depth = runtime.test(lock)) != 0; });
+  return depth;
+}
+
+struct nested_contender {
+  bool try_take() const { return test_nested(runtime, lock) != 0; }
+  static tmsched_id holder() { return 0; }
+
+  const nest_lock_functions& runtime;
+  void* lock;
+};
+
+void set_nested(const nest_lock_functions& runtime, void* lock, const void* caller) {
+  const nested_contender contender{runtime, lock};
+  if (contender.try_take()) return;
+  waiting wait(lock, caller);
+  if (!wait.spin(lock_spins, looking_at(contender, {}))) {
+    runtime.set(lock);
+    enter_section();
+  }
+  wait.report();
+}
+
+void unset_nested(const nest_lock_functions& runtime, void* lock, const void* caller) {
+  runtime.unset(lock);
+  leave_own_section(lock, caller);
+}
+
+}  // namespace
+}  // namespace tmsched::locks::openmp
+
+using namespace tmsched::locks::openmp;
+
+TMSCHED_REPLACES void GOMP_critical_start() { set(&unnamed_omp_critical, TMSCHED_CALLER); }
+TMSCHED_REPLACES void GOMP_critical_end() { unset(&unnamed_omp_critical, TMSCHED_CALLER); }
+TMSCHED_REPLACES void GOMP_critical_name_start(void** name) { set(name, TMSCHED_CALLER); }
+TMSCHED_REPLACES void GOMP_critical_name_end(void** name) { unset(name, TMSCHED_CALLER); }
+TMSCHED_REPLACES void GOMP_atomic_start() { set(&omp_atomic_fallback, TMSCHED_CALLER); }
+TMSCHED_REPLACES void GOMP_atomic_end() { unset(&omp_atomic_fallback, TMSCHED_CALLER); }
+
+// Fortran's names end in an underscore.
+#define TMSCHED_LOCK_FUNCTIONS(lock_, nest_lock_, nested)                              \
+  TMSCHED_REPLACES void omp_init_##lock_(void* lock) { word_at(lock).store(0); }       \
+  TMSCHED_REPLACES void omp_destroy_##lock_(void* /*lock*/) {}                         \
+  TMSCHED_REPLACES void omp_set_##lock_(void* lock) { set(lock, TMSCHED_CALLER); }     \
+  TMSCHED_REPLACES void omp_unset_##lock_(void* lock) { unset(lock, TMSCHED_CALLER); } \
+  TMSCHED_REPLACES int omp_test_##lock_(void* lock) {                                  \
+    return simple_contender(word_at(lock)).try_take();                                 \
+  }                                                                                    \
+  TMSCHED_REPLACES void omp_set_##nest_lock_(void* lock) {                             \
+    set_nested(libgomp_of(TMSCHED_CALLER).nested, lock, TMSCHED_CALLER);               \
+  }                                                                                    \
+  TMSCHED_REPLACES void omp_unset_##nest_lock_(void* lock) {                           \
+    unset_nested(libgomp_of(TMSCHED_CALLER).nested, lock, TMSCHED_CALLER);             \
+  }                                                                                    \
+  TMSCHED_REPLACES int omp_test_##nest_lock_(void* lock) {                             \
+    return test_nested(libgomp_of(TMSCHED_CALLER).nested, lock);                       \
+  }
+
+TMSCHED_LOCK_FUNCTIONS(lock, nest_lock, c_nest_lock)
+TMSCHED_LOCK_FUNCTIONS(lock_, nest_lock_, fortran_nest_lock)

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: MIT
+// What a lock knows of the calling thread: who it is, and whether its sections mean anything.
+//
+// A process with one thread enters no section, so shells and small tools never start the runtime.
+#pragma once
+
+#include <sys/single_threaded.h>
+#include <sys/types.h>
+#include <tmsched/lock.h>
+
+#include <cerrno>
+
+namespace tmsched::locks {
+
+struct thread_state {
+  pid_t tid;            // 0 until first asked for, and during a fork
+  tmsched_id id;        // 0 until it has entered a section
+  bool skips_sections;  // the kernel would not see them
+  bool is_forking;
+};
+extern constinit thread_local thread_state this_thread;
+
+pid_t ask_for_tid();
+inline pid_t own_tid() { return this_thread.tid != 0 ? this_thread.tid : ask_for_tid(); }
+
+// Differs in the child of a fork. All threads agree on it, even after a fork that ran no handlers.
+pid_t own_process();
+
+inline bool is_only_thread() { return __libc_single_threaded != 0; }
+inline bool uses_sections() { return !this_thread.skips_sections && !is_only_thread(); }
+
+// Returns the thread's id, which the lock keeps as its holder, or 0 if no section was entered.
+inline tmsched_id enter_section() {
+  if (!uses_sections()) return 0;
+  const int id = tmsched_lock_enter();
+  if (id > 0) return this_thread.id = static_cast<tmsched_id>(id);
+  this_thread.skips_sections = id == -ENODEV;
+  return 0;
+}
+
+inline void leave_section(const volatile void* lock, tmsched_id holder, const void* caller) {
+  if (holder != 0) tmsched_lock_leave(const_cast<const void*>(lock), holder, caller);
+}
+
+// For a lock that does not keep its holders.
+inline void leave_own_section(const void* lock, const void* caller) {
+  if (uses_sections()) tmsched_lock_leave(lock, 0, caller);
+}
+
+// Calls `take(id)` inside a section, and stays there if that returns true. So no preemption falls
+// between taking a lock and entering its section.
+template <class Take>
+bool take_in_section(Take take) {
+  const tmsched_id id = enter_section();
+  if (take(id)) return true;
+  leave_section(nullptr, id, nullptr);
+  return false;
+}
+
+// The id by which others can watch this thread, or 0.
+inline tmsched_id own_id() {
+  if (this_thread.id == 0) leave_section(nullptr, enter_section(), nullptr);
+  return this_thread.id;
+}
+
+inline bool is_off_cpu(tmsched_id thread) { return thread != 0 && tmsched_is_running(thread) == 0; }
+
+}  // namespace tmsched::locks
