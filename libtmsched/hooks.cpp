@@ -15,7 +15,7 @@ namespace tmsched::hooks {
 
 void announce_begin(context& self, const char* name) {
   forking::recover_if_in_child();
-  if (std::exchange(self.locks.attached_it, false)) forking::get_ahead_of_program();
+  if (std::exchange(self.attached_by_lock, false)) forking::get_ahead_of_program();
   self.offer_core();
   self.report_accesses = false;
   if (self.engaged ||

@@ -18,6 +18,8 @@
 namespace tmsched {
 namespace {
 
+constexpr int waits_per_question = 64;
+
 // Null while the runtime cannot serve the caller. Workers keep locks out for good: a fiber's spin
 // would let the next one run, in the middle of a call that the program takes for a blocking one.
 context* served_context() {
@@ -26,28 +28,25 @@ context* served_context() {
   return running != nullptr ? running : runtime::attach_for_lock();
 }
 
-uint64_t preemptions_of(const context& self) {
-  return __atomic_load_n(&self.slot().preemptions, __ATOMIC_RELAXED);
+void tell_observer_of_section(const context& self) {
+  const locks_kept_out inside_runtime;
+  if (self.observed) observe::current->left_section(self.id);
 }
 
-int enter_lock_section(context& self) {
-  if (self.locks.sections++ == 0) self.locks.preemptions = preemptions_of(self);
-  self.enter_section();
-  return static_cast<int>(self.id);
-}
-
-[[gnu::noinline]] int enter_first_lock_section() {
+// Returns 0, or why not.
+int introduce(tmsched_lock_thread& library) {
   context* const self = served_context();
   if (self == nullptr) return -EAGAIN;
-  if (self->observed) {
-    const locks_kept_out inside_runtime;
-    observe::current->left_section(self->id);
-  }
-  if (!kernel::index_of(&self->slot()) && self->slot().granted != kernel::rseq_slice::in_use) {
-    return -ENODEV;
-  }
-  self->locks.have_sections = true;
-  return enter_lock_section(*self);
+  tell_observer_of_section(*self);
+  tmsched_slot& slot = self->slot();
+  const bool has_module = kernel::index_of(&slot).has_value();
+  if (!has_module && slot.granted != kernel::rseq_slice::in_use) return -ENODEV;
+  library = {.slot = has_module ? &slot : nullptr,
+             .id = self->id,
+             .sections = 0,
+             .preemptions = 0,
+             .next = std::exchange(self->lock_libraries, &library)};
+  return 0;
 }
 
 void report(context& self, const observe::lock_use& use) {
@@ -56,36 +55,32 @@ void report(context& self, const observe::lock_use& use) {
   if (self.observed) observe::current->used_lock(self.id, use);
 }
 
-[[gnu::noinline]] void report_release(context& self, const void* lock, const void* caller) {
-  if (locks_kept_out::applies()) return;
-  const uint64_t total = preemptions_of(self);
-  if (const uint64_t more = total - std::exchange(self.locks.preemptions, total); more != 0) {
-    report(self, {.lock = lock, .caller = caller, .preemptions = more});
-  }
-  const locks_kept_out inside_runtime;
-  if (self.observed) observe::current->left_section(self.id);
-}
-
 }  // namespace
 }  // namespace tmsched
 
 using namespace tmsched;
 
-int tmsched_lock_enter() {
-  context* const self = tmsched_private_running.self;
-  if (self == nullptr || !self->locks.have_sections) [[unlikely]]
-    return enter_first_lock_section();
-  return enter_lock_section(*self);
+// For a thread's first section, and for each with the kernel's own extension.
+int tmsched_detail_enter_for_lock(tmsched_lock_thread* library) {
+  if (const int error = library->id == 0 ? introduce(*library) : 0) return error;
+  if (library->slot != nullptr) return tmsched_lock_enter(library);
+  ++library->sections;
+  tmsched_private_running.self->enter_section();
+  return static_cast<int>(library->id);
 }
 
-void tmsched_lock_leave(const void* lock, tmsched_id holder, const void* caller) {
-  context* const self = tmsched_private_running.self;
-  if (self == nullptr || self->locks.sections == 0 || (holder != 0 && holder != self->id)) return;
-  --self->locks.sections;
-  self->leave_section();
-  if (self->observed || preemptions_of(*self) != self->locks.preemptions) [[unlikely]] {
-    if (lock != nullptr) report_release(*self, lock, caller);
+void tmsched_detail_leave_for_lock(tmsched_lock_thread* library, const void* lock,
+                                   const void* caller) {
+  context& self = *tmsched_private_running.self;
+  if (library->slot == nullptr) return self.leave_section();
+  self.end_any_grant();
+  if (locks_kept_out::applies()) return;
+  const uint64_t total = __atomic_load_n(&library->slot->preemptions, __ATOMIC_RELAXED);
+  if (lock != nullptr && total != library->preemptions) {
+    const uint64_t more = total - std::exchange(library->preemptions, total);
+    report(self, {.lock = lock, .caller = caller, .preemptions = more});
   }
+  tell_observer_of_section(self);
 }
 
 int tmsched_lock_spin(int (*stop)(void*), void* argument, uint64_t patience_ns) {
@@ -96,7 +91,8 @@ int tmsched_lock_spin(int (*stop)(void*), void* argument, uint64_t patience_ns) 
   if (!self->engaged) runtime::follow_cpu_budget();
   const auto is_over = [&] { return stop(argument) != 0; };
   const auto patience = static_cast<nanos>(std::min<uint64_t>(patience_ns, never));
-  return wait::spin_for_lock(*self, {.ready = is_over}, patience) ? 0 : -EAGAIN;
+  if (!wait::spin_for_lock(*self, {.ready = is_over}, patience)) return -EAGAIN;
+  return self->observed || wait::counts_lock_spinners() ? 0 : waits_per_question - 1;
 }
 
 void tmsched_lock_waited(const void* lock, const void* caller, uint64_t wait_ns) {

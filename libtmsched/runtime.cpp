@@ -60,6 +60,7 @@ void meet_policy(context& self) {
 void detach_thread(thread_context& self) {
   const platform::cancellation_blocker no_cancellation;
   const locks_kept_out inside_runtime;
+  self.drop_lock_sections();
   dismiss(self);
   tmsched_private_running = {};
   self.close();
@@ -175,7 +176,7 @@ policy::scheduler& scheduler() { return *active_scheduler; }
 void admit(context& self) {
   self.observed = observe::current != nullptr;
   self.inherited = self.counters.read();
-  self.locks = {};
+  self.attached_by_lock = false;
   self.in_use.store(true);
   meet_policy(self);
 }
@@ -211,7 +212,7 @@ context* attach_for_lock() {
   }
   start_or_exit();
   context& self = open_thread_context();
-  self.locks.attached_it = true;
+  self.attached_by_lock = true;
   return &self;
 }
 

@@ -178,6 +178,19 @@ int wait_in_glibc(pthread_mutex_t* mutex, const void* caller, Wait wait) {
   return result;
 }
 
+// False if the deadline came first.
+bool await_signal(waiter& self, deadline limit, const void* caller) {
+  const auto look = [&](bool thoroughly) {
+    if (self.is_signalled()) return progress::done;
+    return thoroughly && limit.has_passed() ? progress::hopeless : progress::none;
+  };
+  waiting wait(nullptr, caller);
+  const bool signalled =
+      wait.spin(condition_spins, look) || self.sleep(limit, sleep_cancellably_on);
+  wait.report();
+  return signalled;
+}
+
 int wait_for_signal(pthread_cond_t* object, pthread_mutex_t* mutex, deadline limit,
                     const void* caller) {
   auto& queue = as<condition>(object);
@@ -200,16 +213,9 @@ int wait_for_signal(pthread_cond_t* object, pthread_mutex_t* mutex, deadline lim
     abandon();
     retake_after_wait(mutex, caller);
   });
-  waiting wait(nullptr, caller);
-  const auto look = [&] {
-    if (self.is_signalled()) return progress::done;
-    return limit.has_passed() ? progress::hopeless : progress::none;
-  };
-  const bool signalled = wait.spin(condition_spins, look) ||
-                         self.sleep(limit, sleep_cancellably_on) || !queue.withdraw(self);
+  const bool signalled = await_signal(self, limit, caller) || !queue.withdraw(self);
   cleanup.disarm();
   queue.depart();
-  wait.report();
   const int error = retake_after_wait(mutex, caller);
   return error != 0 || signalled ? error : ETIMEDOUT;
 }

@@ -37,7 +37,7 @@ std::atomic<tmsched_id>& holder_of(pthread_mutex_t* mutex) {
   return as<std::atomic<tmsched_id>>(&mutex->__data.__list);
 }
 
-bool take_word(pthread_mutex_t* mutex, uint32_t mark) {
+[[gnu::always_inline]] inline bool take_word(pthread_mutex_t* mutex, uint32_t mark) {
   futex_word& word = word_of(mutex);
   uint32_t expected = unlocked;
   if (!is_only_thread())
@@ -56,9 +56,7 @@ class mutex_contender {
  public:
   explicit mutex_contender(pthread_mutex_t* mutex) : mutex_(mutex) {}
 
-  bool try_take() const {
-    return word_of(mutex_).load(std::memory_order_relaxed) == unlocked && take();
-  }
+  bool seems_free() const { return word_of(mutex_).load(std::memory_order_relaxed) == unlocked; }
 
   bool take() const {
     return take_in_section([&](tmsched_id id) {
@@ -90,14 +88,15 @@ int take_again(pthread_mutex_t* mutex) {
 }
 
 // Any of our kinds. Without `limit` it only tries.
-[[gnu::noinline]] int acquire(pthread_mutex_t* mutex, const deadline* limit, const void* caller) {
+[[gnu::noinline, gnu::flatten]] int acquire(pthread_mutex_t* mutex, const deadline* limit,
+                                            const void* caller) {
   const unsigned kind = kind_of(mutex);
   const pid_t self = own_tid();
   if (knows_its_owner(kind) && owner_of(mutex).load(std::memory_order_relaxed) == self) {
     if (kind == PTHREAD_MUTEX_RECURSIVE) return take_again(mutex);
     return limit != nullptr ? EDEADLK : EBUSY;
   }
-  if (mutex_contender contender(mutex); !contender.take()) {
+  if (mutex_contender contender(mutex); !try_take(contender)) {
     if (limit == nullptr) return EBUSY;
     if (!limit->has_valid_time()) return EINVAL;
     if (const int error = contend(contender, mutex, caller, *limit)) return error;
@@ -107,25 +106,32 @@ int take_again(pthread_mutex_t* mutex) {
   return 0;
 }
 
-// A free mutex, for a thread that needs no section. It calls nothing.
-[[gnu::always_inline]] inline bool take_quickly(pthread_mutex_t* mutex, unsigned kind) {
+// Inlined twice, so that a plain mutex is taken without a branch on its kind.
+[[gnu::always_inline]] inline int acquire_kind(pthread_mutex_t* mutex, unsigned kind,
+                                               const deadline* limit, const void* caller) {
   const pid_t self = this_thread.tid;
-  if (self == 0 || uses_sections()) return false;
-  if (knows_its_owner(kind) && owner_of(mutex).load(std::memory_order_relaxed) == self)
-    return false;
-  if (!take_word(mutex, locked)) return false;
-  if (kind == PTHREAD_MUTEX_RECURSIVE) mutex->__data.__count = 1;
-  become_owner(mutex, self);
-  return true;
+  if (self == 0 || (knows_its_owner(kind) &&
+                    owner_of(mutex).load(std::memory_order_relaxed) == self)) [[unlikely]] {
+    return acquire(mutex, limit, caller);
+  }
+  const auto take = [&](tmsched_id id) __attribute__((always_inline)) {
+    if (!take_word(mutex, locked)) [[unlikely]]
+      return false;
+    if (id != 0) holder_of(mutex).store(id, std::memory_order_relaxed);
+    if (kind == PTHREAD_MUTEX_RECURSIVE) mutex->__data.__count = 1;
+    become_owner(mutex, self);
+    return true;
+  };
+  return take_at_once_or<acquire>(take, mutex, limit, caller);
 }
 
 constexpr deadline no_limit;
 
 [[gnu::always_inline]] inline int lock(pthread_mutex_t* mutex, const void* caller) {
   const unsigned kind = kind_of(mutex);
-  if (!is_ours(kind)) [[unlikely]]
-    return glibc::mutex_lock(mutex);
-  return take_quickly(mutex, kind) ? 0 : acquire(mutex, &no_limit, caller);
+  if (kind == PTHREAD_MUTEX_NORMAL) [[likely]]
+    return acquire_kind(mutex, PTHREAD_MUTEX_NORMAL, &no_limit, caller);
+  return is_ours(kind) ? acquire_kind(mutex, kind, &no_limit, caller) : glibc::mutex_lock(mutex);
 }
 
 int lock_until(pthread_mutex_t* mutex, deadline limit, const void* caller) {
@@ -134,37 +140,44 @@ int lock_until(pthread_mutex_t* mutex, deadline limit, const void* caller) {
 }
 
 // The section ends first, or a woken thread that takes this CPU would count as a preemption in it.
-[[gnu::noinline]] int finish_release(pthread_mutex_t* mutex, tmsched_id holder, uint32_t before,
+[[gnu::noinline]] int leave_and_wake(pthread_mutex_t* mutex, tmsched_id holder,
                                      const void* caller) {
   leave_section(mutex, holder, caller);
-  if (before == has_sleepers) wake(&word_of(mutex), 1);
+  wake(&word_of(mutex), 1);
   return 0;
 }
 
 [[gnu::always_inline]] inline int release(pthread_mutex_t* mutex, const void* caller) {
   owner_of(mutex).store(0, std::memory_order_relaxed);
   --mutex->__data.__nusers;
+  futex_word& word = word_of(mutex);
   const tmsched_id holder = holder_of(mutex).load(std::memory_order_relaxed);
-  if (holder != 0) holder_of(mutex).store(0, std::memory_order_relaxed);
-  if (is_only_thread()) {
-    word_of(mutex).store(unlocked, std::memory_order_release);
+  if (holder != 0) [[unlikely]] {
+    holder_of(mutex).store(0, std::memory_order_relaxed);
+  } else if (is_only_thread()) {
+    word.store(unlocked, std::memory_order_release);
     return 0;
   }
-  const uint32_t before = word_of(mutex).exchange(unlocked, std::memory_order_release);
-  return holder == 0 && before != has_sleepers ? 0 : finish_release(mutex, holder, before, caller);
+  if (word.exchange(unlocked, std::memory_order_release) == has_sleepers) [[unlikely]] {
+    return leave_and_wake(mutex, holder, caller);
+  }
+  leave_section(mutex, holder, caller);
+  return 0;
 }
 
-[[gnu::noinline]] int release_as_owner(pthread_mutex_t* mutex, unsigned kind, const void* caller) {
-  if (owner_of(mutex).load(std::memory_order_relaxed) != own_tid()) return EPERM;
+[[gnu::noinline]] int unlock_other_kind(pthread_mutex_t* mutex, unsigned kind, const void* caller) {
+  if (!is_ours(kind)) return glibc::mutex_unlock(mutex);
+  if (knows_its_owner(kind) && owner_of(mutex).load(std::memory_order_relaxed) != own_tid())
+    return EPERM;
   if (kind == PTHREAD_MUTEX_RECURSIVE && --mutex->__data.__count != 0) return 0;
   return release(mutex, caller);
 }
 
 [[gnu::always_inline]] inline int unlock(pthread_mutex_t* mutex, const void* caller) {
   const unsigned kind = kind_of(mutex);
-  if (!is_ours(kind)) [[unlikely]]
-    return glibc::mutex_unlock(mutex);
-  return knows_its_owner(kind) ? release_as_owner(mutex, kind, caller) : release(mutex, caller);
+  if (kind == PTHREAD_MUTEX_NORMAL) [[likely]]
+    return release(mutex, caller);
+  return unlock_other_kind(mutex, kind, caller);
 }
 
 bool is_callers(pthread_mutex_t* mutex) {
@@ -211,7 +224,7 @@ TMSCHED_REPLACES int pthread_mutex_trylock(pthread_mutex_t* mutex) noexcept {
   const unsigned kind = kind_of(mutex);
   if (!is_ours(kind)) [[unlikely]]
     return glibc::mutex_trylock(mutex);
-  return take_quickly(mutex, kind) ? 0 : acquire(mutex, nullptr, TMSCHED_CALLER);
+  return acquire_kind(mutex, kind, nullptr, TMSCHED_CALLER);
 }
 
 TMSCHED_REPLACES int pthread_mutex_timedlock(pthread_mutex_t* mutex,

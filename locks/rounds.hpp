@@ -10,11 +10,13 @@
 
 namespace tmsched::locks {
 
-// While all the others run, the CPU is rarely wanted for anything else.
-inline constinit spin_account barrier_spins(8 * wakes_per_short_spin);
+// While all the others run, the CPU is rarely wanted for anything else. And a CPU that was idle may
+// take far longer to run a woken thread than its waker took.
+inline constexpr int wakes_per_barrier_spin = 16 * wakes_per_short_spin;
+inline constinit spin_account barrier_spins(wakes_per_barrier_spin);
 // Threads that have just been woken are not on a CPU yet. If nobody spun for them, a team that has
 // once slept would go on sleeping at every barrier.
-inline constinit spin_account spins_for_the_woken(2 * wakes_per_short_spin);
+inline constinit spin_account spins_for_the_woken(wakes_per_barrier_spin);
 
 // All zeros is its initial state.
 class rounds {
@@ -39,19 +41,22 @@ class rounds {
       return is_over(seen) || (seen & closed) != 0;
     };
     const bool expects_the_woken = (seen & had_sleepers) != 0;
-    const auto look = [&] {
+    const auto look = [&](bool thoroughly) {
       if (can_go()) return progress::done;
-      return !expects_the_woken && someone_is_off_cpu() ? progress::hopeless : progress::none;
+      return thoroughly && !expects_the_woken && someone_is_off_cpu() ? progress::hopeless
+                                                                      : progress::none;
     };
 
-    waiting wait(nullptr, caller);
-    wait.spin(expects_the_woken ? spins_for_the_woken : barrier_spins, look);
-    while (!can_go()) {
-      if (word_.compare_exchange_strong(seen, seen | has_sleepers, std::memory_order_relaxed)) {
-        sleep_on(word_, seen | has_sleepers);
+    if (!waiting::spin_briefly(look)) {
+      waiting wait(nullptr, caller);
+      wait.spin(expects_the_woken ? spins_for_the_woken : barrier_spins, look);
+      while (!can_go()) {
+        if (word_.compare_exchange_strong(seen, seen | has_sleepers, std::memory_order_relaxed)) {
+          sleep_on(word_, seen | has_sleepers);
+        }
       }
+      wait.report();
     }
-    wait.report();
     return is_over(seen) ? outcome::waited : outcome::closed;
   }
 

@@ -2,10 +2,11 @@
 // pthread_rwlock_t.
 //
 // glibc still initialises it, to zeros and its flags. All of the state is one 64-bit word, so a
-// release is one atomic step, after which the lock may be destroyed. Readers and writers sleep on
-// the word's low half, as two groups. Whoever clears a group's flag wakes it: all readers, or one
-// writer, which sets the flag again for the others. As in glibc, readers are preferred, so that a
-// thread may read-lock twice, unless the lock is of the kind that prefers writers.
+// release takes effect in one atomic step, after which the lock may be destroyed. Readers and
+// writers sleep on the word's low half, as two groups. Whoever clears a group's flag wakes it: all
+// readers, or one writer, which sets the flag again for the others. As in glibc, readers are
+// preferred, so that a thread may read-lock twice, unless the lock is of the kind that prefers
+// writers.
 #include <bit>
 #include <cstddef>
 
@@ -71,9 +72,9 @@ class reading {
     return false;
   }
 
-  bool try_take() const {
-    return admits(lock().state.load(std::memory_order_relaxed)) &&
-           take_in_section([&](tmsched_id) { return take_word(); });
+  bool seems_free() const { return admits(lock().state.load(std::memory_order_relaxed)); }
+  bool take() const {
+    return take_in_section([&](tmsched_id) { return take_word(); });
   }
 
   tmsched_id holder() const { return lock().writer_id.load(std::memory_order_relaxed); }
@@ -115,13 +116,13 @@ class writing {
     return false;
   }
 
-  bool try_take() const {
-    return admits(lock_.state.load(std::memory_order_relaxed)) &&
-           take_in_section([&](tmsched_id id) {
-             if (!take_word(own_tid())) return false;
-             lock_.writer_id.store(id, std::memory_order_relaxed);
-             return true;
-           });
+  bool seems_free() const { return admits(lock_.state.load(std::memory_order_relaxed)); }
+  bool take() const {
+    return take_in_section([&](tmsched_id id) {
+      if (!take_word(own_tid())) return false;
+      lock_.writer_id.store(id, std::memory_order_relaxed);
+      return true;
+    });
   }
 
   tmsched_id holder() const { return lock_.writer_id.load(std::memory_order_relaxed); }
@@ -148,10 +149,10 @@ class writing {
 
 // Without `limit` it only tries.
 template <class Contender>
-[[gnu::noinline]] int take_rwlock(pthread_rwlock_t* object, const deadline* limit,
-                                  const void* caller) {
+[[gnu::noinline, gnu::flatten]] int take_rwlock(pthread_rwlock_t* object, const deadline* limit,
+                                                const void* caller) {
   Contender contender(object);
-  if (contender.try_take()) return 0;
+  if (try_take(contender)) return 0;
   if (contender.is_full()) return EAGAIN;
   if (limit == nullptr) return EBUSY;
   if (as<rwlock>(object).writer.load(std::memory_order_relaxed) == own_tid()) return EDEADLK;
@@ -174,18 +175,40 @@ int write_until(pthread_rwlock_t* object, deadline limit, const void* caller) {
                            : take_rwlock_until<writing>(object, limit, caller);
 }
 
-// These two call nothing.
-bool read_quickly(pthread_rwlock_t* object) {
-  return !uses_sections() && reading(object).take_word();
-}
-bool write_quickly(pthread_rwlock_t* object) {
-  const pid_t self = this_thread.tid;
-  return self != 0 && !uses_sections() && writing(object).take_word(self);
+[[gnu::always_inline]] inline int take_to_read(pthread_rwlock_t* object, const deadline* limit,
+                                               const void* caller) {
+  const auto take = [&](tmsched_id) { return reading(object).take_word(); };
+  return take_at_once_or<take_rwlock<reading>>(take, object, limit, caller);
 }
 
-[[gnu::noinline]] int finish_rwlock_release(rwlock& lock, tmsched_id holder, uint64_t cleared,
-                                            const void* caller) {
-  if (uses_sections()) tmsched_lock_leave(&lock, holder, caller);
+[[gnu::always_inline]] inline int take_to_write(pthread_rwlock_t* object, const deadline* limit,
+                                                const void* caller) {
+  const auto take = [&](tmsched_id id) {
+    auto& lock = as<rwlock>(object);
+    const pid_t self = this_thread.tid;
+    uint64_t idle = 0;
+    if (self == 0 || !lock.state.compare_exchange_strong(idle, written, std::memory_order_acquire))
+        [[unlikely]]
+      return false;
+    lock.writer.store(self, std::memory_order_relaxed);
+    if (id != 0) lock.writer_id.store(id, std::memory_order_relaxed);
+    return true;
+  };
+  return take_at_once_or<take_rwlock<writing>>(take, object, limit, caller);
+}
+
+[[gnu::noinline]] int release_among_others(pthread_rwlock_t* object, tmsched_id holder,
+                                           const void* caller) {
+  auto& lock = as<rwlock>(object);
+  const uint64_t cleared = change_state(lock, [&](uint64_t state) {
+    if ((state & written) != 0) {
+      return state &
+             ~(written | writers_asleep | (writers_come_first(object, state) ? 0 : readers_asleep));
+    }
+    const uint64_t readers = state & all_readers;
+    return readers > one_reader ? state - one_reader : (state - readers) & ~writers_asleep;
+  });
+  leave_own_section(object, holder, caller);
   wake_groups(lock, cleared);
   return 0;
 }
@@ -200,25 +223,25 @@ using namespace tmsched::locks;
 TMSCHED_REPLACES int pthread_rwlock_rdlock(pthread_rwlock_t* object) noexcept {
   if (is_shared(object)) [[unlikely]]
     return glibc::rwlock_rdlock(object);
-  return read_quickly(object) ? 0 : take_rwlock<reading>(object, &unlimited, TMSCHED_CALLER);
+  return take_to_read(object, &unlimited, TMSCHED_CALLER);
 }
 
 TMSCHED_REPLACES int pthread_rwlock_wrlock(pthread_rwlock_t* object) noexcept {
   if (is_shared(object)) [[unlikely]]
     return glibc::rwlock_wrlock(object);
-  return write_quickly(object) ? 0 : take_rwlock<writing>(object, &unlimited, TMSCHED_CALLER);
+  return take_to_write(object, &unlimited, TMSCHED_CALLER);
 }
 
 TMSCHED_REPLACES int pthread_rwlock_tryrdlock(pthread_rwlock_t* object) noexcept {
   if (is_shared(object)) [[unlikely]]
     return glibc::rwlock_tryrdlock(object);
-  return read_quickly(object) ? 0 : take_rwlock<reading>(object, nullptr, TMSCHED_CALLER);
+  return take_to_read(object, nullptr, TMSCHED_CALLER);
 }
 
 TMSCHED_REPLACES int pthread_rwlock_trywrlock(pthread_rwlock_t* object) noexcept {
   if (is_shared(object)) [[unlikely]]
     return glibc::rwlock_trywrlock(object);
-  return write_quickly(object) ? 0 : take_rwlock<writing>(object, nullptr, TMSCHED_CALLER);
+  return take_to_write(object, nullptr, TMSCHED_CALLER);
 }
 
 TMSCHED_REPLACES int pthread_rwlock_timedrdlock(pthread_rwlock_t* object,
@@ -246,22 +269,16 @@ TMSCHED_REPLACES int pthread_rwlock_unlock(pthread_rwlock_t* object) noexcept {
     return glibc::rwlock_unlock(object);
   auto& lock = as<rwlock>(object);
   tmsched_id holder = 0;
-  uint64_t cleared = 0;
+  uint64_t alone = one_reader;
   if (lock.writer.load(std::memory_order_relaxed) != 0) {
     holder = lock.writer_id.load(std::memory_order_relaxed);
     lock.writer_id.store(0, std::memory_order_relaxed);
     lock.writer.store(0, std::memory_order_relaxed);
-    cleared = change_state(lock, [&](uint64_t state) {
-      return state &
-             ~(written | writers_asleep | (writers_come_first(object, state) ? 0 : readers_asleep));
-    });
-  } else {
-    cleared = change_state(lock, [](uint64_t state) {
-      const uint64_t readers = state & all_readers;
-      return readers > one_reader ? state - one_reader : (state - readers) & ~writers_asleep;
-    });
+    alone = written;
   }
-  return cleared == 0 && !uses_sections()
-             ? 0
-             : finish_rwlock_release(lock, holder, cleared, TMSCHED_CALLER);
+  if (!lock.state.compare_exchange_strong(alone, 0, std::memory_order_release)) [[unlikely]] {
+    return release_among_others(object, holder, TMSCHED_CALLER);
+  }
+  leave_own_section(object, holder, TMSCHED_CALLER);
+  return 0;
 }

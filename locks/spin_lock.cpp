@@ -23,9 +23,9 @@ bool take_spin_word(futex_word& word, tmsched_id id) {
 }
 
 struct spin_contender {
-  bool try_take() const {
-    return word.load(std::memory_order_relaxed) == spin_free &&
-           take_in_section([&](tmsched_id id) { return take_spin_word(word, id); });
+  bool seems_free() const { return word.load(std::memory_order_relaxed) == spin_free; }
+  bool take() const {
+    return take_in_section([&](tmsched_id id) { return take_spin_word(word, id); });
   }
   tmsched_id holder() const { return word.load(std::memory_order_relaxed) & ~spin_held; }
 
@@ -33,27 +33,25 @@ struct spin_contender {
 };
 
 // No account limits these spins: a nap costs far more than a sleep that is ended on time.
-[[gnu::noinline]] int take_spin_lock(pthread_spinlock_t* object, const void* caller) {
+[[gnu::noinline]] int wait_for_spin_lock(pthread_spinlock_t* object, const void* caller) {
   spin_contender contender{as<futex_word>(object)};
   if (!is_marked(contender.word.load(std::memory_order_relaxed))) return glibc::spin_lock(object);
-  if (contender.try_take()) return 0;
+  lock_look look(contender, {});
+  if (waiting::spin_briefly(look)) return 0;
   const waiting wait(object, caller);
   const nanos patience = shortest_nap + wakes_per_short_spin * wake_cost();
-  for (nanos length = shortest_nap; !waiting::spin(patience, looking_at(contender, {}));
+  for (nanos length = shortest_nap; !waiting::spin(patience, look);
        length = std::min(2 * length, longest_nap)) {
     nap(length);
-    if (contender.try_take()) break;
+    if (try_take(contender)) break;
   }
   wait.report();
   return 0;
 }
 
-[[gnu::noinline]] int release_spin_lock(pthread_spinlock_t* object, uint32_t word,
-                                        const void* caller) {
-  if (!is_marked(word)) return glibc::spin_unlock(object);
-  as<futex_word>(object).store(spin_free, std::memory_order_release);
-  leave_section(object, word & ~spin_held, caller);
-  return 0;
+[[gnu::noinline, gnu::flatten]] int take_spin_lock(pthread_spinlock_t* object, const void* caller) {
+  spin_contender contender{as<futex_word>(object)};
+  return try_take(contender) ? 0 : wait_for_spin_lock(object, caller);
 }
 
 }  // namespace
@@ -68,21 +66,26 @@ TMSCHED_REPLACES int pthread_spin_init(pthread_spinlock_t* object, int sharing) 
 }
 
 TMSCHED_REPLACES int pthread_spin_lock(pthread_spinlock_t* object) noexcept {
-  if (!uses_sections() && take_spin_word(as<futex_word>(object), 0)) return 0;
-  return take_spin_lock(object, TMSCHED_CALLER);
+  const auto take = [&](tmsched_id id) { return take_spin_word(as<futex_word>(object), id); };
+  return take_at_once_or<take_spin_lock>(take, object, TMSCHED_CALLER);
 }
 
 TMSCHED_REPLACES int pthread_spin_trylock(pthread_spinlock_t* object) noexcept {
-  const spin_contender contender{as<futex_word>(object)};
+  spin_contender contender{as<futex_word>(object)};
   if (!is_marked(contender.word.load(std::memory_order_relaxed)))
     return glibc::spin_trylock(object);
-  return contender.try_take() ? 0 : EBUSY;
+  return try_take(contender) ? 0 : EBUSY;
 }
 
 TMSCHED_REPLACES int pthread_spin_unlock(pthread_spinlock_t* object) noexcept {
   auto& word = as<futex_word>(object);
   const uint32_t seen = word.load(std::memory_order_relaxed);
-  if (seen != spin_held) return release_spin_lock(object, seen, TMSCHED_CALLER);
+  if (seen == spin_held) [[likely]] {
+    word.store(spin_free, std::memory_order_release);
+    return 0;
+  }
+  if (!is_marked(seen)) return glibc::spin_unlock(object);
   word.store(spin_free, std::memory_order_release);
+  leave_section(object, seen & ~spin_held, TMSCHED_CALLER);
   return 0;
 }

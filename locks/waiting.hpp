@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "locks/cpu.hpp"
 #include "locks/futex.hpp"
 #include "locks/spin_account.hpp"
 #include "locks/thread.hpp"
@@ -16,26 +17,46 @@ inline constexpr int wakes_per_short_spin = 8;
 
 enum class progress : uint8_t { none, done, hopeless };
 
+// `look(thoroughly)` says how the wait stands. Only if `thoroughly` need it find out that spinning
+// is hopeless, which takes longer.
 class waiting {
  public:
   // `lock` is null if the wait is for something else.
   waiting(const volatile void* lock, const void* caller)
       : lock_(const_cast<const void*>(lock)), caller_(caller) {}
 
-  // Calls `look` until that says more than `none`, for at most `patience`. True if it said `done`.
+  // Before a `waiting` is made. Most waits are over sooner than the runtime could be asked, the
+  // clock be read and the report be written. So one answer of the runtime's serves several.
   template <class Look>
-  static bool spin(nanos patience, Look look) {
+  static bool spin_briefly(Look& look) {
+    if (this_thread.brief_spins == 0) return false;
+    --this_thread.brief_spins;
+    for (unsigned count = 1; count <= looks_per_brief_spin; ++count) {
+      relax();
+      const progress seen = look(count % looks_per_thorough_one == 0);
+      if (seen != progress::none) return seen == progress::done;
+    }
+    return false;
+  }
+
+  // For at most `patience`, in the process's way. True if `look` said `done`.
+  template <class Look>
+  static bool spin(nanos patience, Look& look) {
+    if (is_only_thread()) return false;
     progress seen = progress::none;
-    auto stop = [&] { return (seen = look()) != progress::none; };
+    auto stop = [&, count = 0U]() mutable {
+      return (seen = look(count++ % looks_per_thorough_one == 0)) != progress::none;
+    };
     const auto call = [](void* given) -> int { return (*static_cast<decltype(stop)*>(given))(); };
-    if (!is_only_thread()) tmsched_lock_spin(call, &stop, static_cast<uint64_t>(patience));
+    const int allowed = tmsched_lock_spin(call, &stop, static_cast<uint64_t>(patience));
+    this_thread.brief_spins = seen == progress::done ? allowed : 0;
     return seen == progress::done;
   }
 
   template <class Look>
-  bool spin(spin_account& account, Look look) {
-    const nanos patience = account.patience(last_reading_, wake_cost());
+  bool spin(spin_account& account, Look& look) {
     const nanos start = last_reading_;
+    const nanos patience = account.patience(start, wake_cost());
     if (spin(patience, look)) {
       account.saved_sleep(start, wake_cost());
       return true;
@@ -53,37 +74,47 @@ class waiting {
   }
 
  private:
+  static constexpr unsigned looks_per_brief_spin = 256;  // some microseconds
+  static constexpr unsigned looks_per_thorough_one = 8;
+
   const void* const lock_;
   const void* const caller_;
   const nanos start_ = now();
   nanos last_reading_ = start_;
 };
 
-// Each look at a held lock takes its cache line from the holder, so looks grow rarer.
-class backoff {
+// The look of a contender for a lock. `Contender` has:
+//   bool seems_free()
+//   bool take()          tries to take the lock, and to enter its section
+//   tmsched_id holder()  or 0 if that is unknown
+// Each attempt takes the lock's cache line from its holder, so one that fails puts off the next.
+template <class Contender>
+class lock_look {
  public:
-  bool is_due() {
-    if (++pauses_ < gap_) return false;
-    pauses_ = 0;
-    gap_ = std::min(2 * gap_, longest_gap);
-    return true;
+  lock_look(Contender& lock, deadline limit) : lock_(lock), limit_(limit) {}
+
+  progress operator()(bool thoroughly) {
+    if (looks_to_skip_ != 0) {
+      --looks_to_skip_;
+    } else if (lock_.seems_free()) {
+      if (lock_.take()) return progress::done;
+      looks_to_skip_ = backoff_ = std::min(2 * backoff_, longest_backoff);
+    }
+    return thoroughly && (is_off_cpu(lock_.holder()) || limit_.has_passed()) ? progress::hopeless
+                                                                             : progress::none;
   }
 
  private:
-  static constexpr unsigned longest_gap = 32;  // pauses: a few transfers of a line between cores
-  unsigned pauses_ = 0, gap_ = 1;
+  static constexpr unsigned longest_backoff = 32;  // a few transfers of a line between cores
+
+  Contender& lock_;
+  const deadline limit_;
+  unsigned looks_to_skip_ = 0, backoff_ = 1;
 };
 
-// What a contender for a lock looks at while it spins. `Contender` has:
-//   bool try_take()      takes the lock and enters its section, if it is free
-//   tmsched_id holder()  or 0 if that is unknown
 template <class Contender>
-auto looking_at(Contender& lock, deadline limit) {
-  return [&lock, limit, pace = backoff()]() mutable {
-    if (!pace.is_due()) return progress::none;
-    if (lock.try_take()) return progress::done;
-    return is_off_cpu(lock.holder()) || limit.has_passed() ? progress::hopeless : progress::none;
-  };
+bool try_take(Contender& lock) {
+  return lock.seems_free() && lock.take();
 }
 
 inline constinit spin_account lock_spins(wakes_per_short_spin);
@@ -91,12 +122,15 @@ inline constinit spin_account lock_spins(wakes_per_short_spin);
 // After a failed attempt: spins and sleeps in turn until it has the lock, or returns ETIMEDOUT.
 // `Contender` also has `bool sleep(deadline)`, which asks for a wake-up and returns as sleep_on().
 template <class Contender>
-int contend(Contender& lock, const void* address, const void* caller, deadline limit = {}) {
+[[gnu::noinline]] int contend(Contender& lock, const void* address, const void* caller,
+                              deadline limit = {}) {
+  lock_look look(lock, limit);
+  if (waiting::spin_briefly(look)) return 0;
   waiting wait(address, caller);
   bool in_time = true;
-  while (!wait.spin(lock_spins, looking_at(lock, limit))) {
+  while (!wait.spin(lock_spins, look)) {
     in_time = lock.sleep(limit);
-    if (!in_time || lock.try_take()) break;
+    if (!in_time || try_take(lock)) break;
     wait.note_time();
   }
   wait.report();

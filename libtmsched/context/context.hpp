@@ -2,8 +2,11 @@
 // What runs a transaction: an OS thread or a fiber. Policies and the STM see only this interface.
 #pragma once
 
+#include <tmsched/lock.h>
+
 #include <atomic>
 #include <cstdint>
+#include <utility>
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/kernel/rseq_slice.hpp"
@@ -55,10 +58,13 @@ class alignas(cache_line) context : public wait::waiter {
     }
   }
 
-  // Ends the sections of all the locks that it holds. Their releases then find none to end.
+  // Ends the sections of all the locks that it holds, and takes its slot from their libraries.
+  // Their releases then find no section to end.
   void drop_lock_sections() {
-    locks.have_sections = false;
-    for (; locks.sections != 0; --locks.sections) leave_section();
+    while (tmsched_lock_thread* const library = lock_libraries) {
+      lock_libraries = library->next;
+      for (uint32_t left = std::exchange(*library, {}).sections; left != 0; --left) leave_section();
+    }
   }
 
   // Lets the next `commits` transactions run without calls to the policy, unless one aborts.
@@ -126,13 +132,8 @@ class alignas(cache_line) context : public wait::waiter {
   context* next_spare = nullptr;  // the directory's, while it is not in use
   observe::counts inherited;      // what earlier threads and fibers left in `counters`
 
-  // For <tmsched/lock.h>. Only the context itself touches these, so waiters do not read their line.
-  struct alignas(cache_line) lock_state {
-    bool have_sections = false;  // the kernel is known to see its sections
-    bool attached_it = false;    // a lock did, and it has begun no transaction since
-    uint32_t sections = 0;       // how many of the slot's are those of locks
-    uint64_t preemptions = 0;    // the slot's count, up to which no lock is to blame
-  } locks;
+  tmsched_lock_thread* lock_libraries = nullptr;  // those that have entered its sections
+  bool attached_by_lock = false;                  // and it has begun no transaction since
 
  protected:
   using waiter::waiter;

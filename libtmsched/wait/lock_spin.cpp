@@ -22,6 +22,10 @@ void limit_lock_spinners(unsigned cpu_budget) {
 
 bool has_cpu_to_spin_on() { return most_lock_spinners.load(std::memory_order_relaxed) != 0; }
 
+bool counts_lock_spinners() {
+  return most_lock_spinners.load(std::memory_order_relaxed) != uncounted;
+}
+
 void forget_lock_spinners() { lock_spinners = 0; }
 
 bool spin_for_lock(waiter& self, const request& what, nanos patience) {

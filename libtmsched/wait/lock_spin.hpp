@@ -9,6 +9,7 @@ namespace tmsched::wait {
 // One CPU of the budget is left to whoever is waited for.
 void limit_lock_spinners(unsigned cpu_budget);
 bool has_cpu_to_spin_on();
+bool counts_lock_spinners();  // only under a quota
 
 // In the child of a fork.
 void forget_lock_spinners();

@@ -106,9 +106,7 @@ const libgomp& remember(const char* user, const libgomp& functions) {
 // Now, since a look-up takes the loader's lock, which a team's first thread may hold.
 [[gnu::constructor(101)]] void look_for_programs_runtime() {
   if (const link_map* const runtime = runtime_in(RTLD_DEFAULT)) {
-    libgomp functions = functions_of(runtime->l_name);
-    functions.serves_all = true;
-    remember("", functions);
+    programs_libgomp = &remember("", functions_of(runtime->l_name));
   }
   dlerror();  // the look-ups that failed are not the program's
 }
@@ -128,18 +126,17 @@ const libgomp& remember(const char* user, const libgomp& functions) {
 }  // namespace
 
 const libgomp& libgomp_of(const void* code) {
-  const known_runtime* each = runtimes.load(std::memory_order_acquire);
-  if (each != nullptr && each->functions.serves_all) return each->functions;
+  if (const libgomp* const known = programs_libgomp.load(std::memory_order_acquire)) return *known;
   const link_map* const user = file_at(code);
-  for (; each != nullptr; each = each->next) {
+  for (const known_runtime* each = runtimes.load(); each != nullptr; each = each->next) {
     if (strcmp(each->user, path_of(user)) == 0) return each->functions;
   }
   return add_runtime_of(user);
 }
 
 bool is_user_of(const libgomp& runtime, const void* code) {
-  return runtime.serves_all || file_at(code) == file_at(&runtimes) ||
-         libgomp_of(code).parallel == runtime.parallel;
+  return &runtime == programs_libgomp.load(std::memory_order_relaxed) ||
+         file_at(code) == file_at(&runtimes) || libgomp_of(code).parallel == runtime.parallel;
 }
 
 }  // namespace tmsched::locks::openmp

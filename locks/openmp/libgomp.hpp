@@ -5,6 +5,7 @@
 // name and out of that order, as Python's packages do. Then it is found from the calling code.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 
 namespace tmsched::locks::openmp {
@@ -37,14 +38,16 @@ struct libgomp {
   int (*thread_number)();
   nest_lock_functions c_nest_lock, fortran_nest_lock;
 
-  bool is_llvms;    // which has libgomp's functions too
-  bool serves_all;  // it was there when the program started
+  bool is_llvms;  // which has libgomp's functions too
 
   // LLVM's runtime has other ways to make tasks.
   bool allows_our_barriers() const {
     return !is_llvms && can_cancel != nullptr && can_cancel() == 0;
   }
 };
+
+// The one that was there when the program started, if any. All code uses that.
+inline constinit std::atomic<const libgomp*> programs_libgomp{nullptr};
 
 const libgomp& libgomp_of(const void* code);
 

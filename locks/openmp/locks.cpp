@@ -24,9 +24,9 @@ class simple_contender {
     return word_.compare_exchange_strong(expected, mark_ | id);  // seq_cst, for OpenMP's flush
   }
 
-  bool try_take() const {
-    return word_.load(std::memory_order_relaxed) == 0 &&
-           take_in_section([&](tmsched_id id) { return take_word(id); });
+  bool seems_free() const { return word_.load(std::memory_order_relaxed) == 0; }
+  bool take() const {
+    return take_in_section([&](tmsched_id id) { return take_word(id); });
   }
 
   tmsched_id holder() const { return word_.load(std::memory_order_relaxed) & (held - 1); }
@@ -45,23 +45,32 @@ class simple_contender {
 
 futex_word& word_at(void* lock) { return *static_cast<futex_word*>(lock); }
 
-[[gnu::noinline]] void set_slowly(void* lock, const void* caller) {
+[[gnu::noinline, gnu::flatten]] int set_slowly(void* lock, const void* caller) {
   simple_contender contender(word_at(lock));
-  if (!contender.try_take()) contend(contender, lock, caller);
+  return try_take(contender) ? 0 : contend(contender, lock, caller);
 }
 
-void set(void* lock, const void* caller) {
-  if (uses_sections() || !simple_contender(word_at(lock)).take_word(0)) set_slowly(lock, caller);
+[[gnu::always_inline]] inline void set(void* lock, const void* caller) {
+  const auto take = [&](tmsched_id id) { return simple_contender(word_at(lock)).take_word(id); };
+  take_at_once_or<set_slowly>(take, lock, caller);
 }
 
-[[gnu::noinline]] void finish_unset(void* lock, uint32_t before, const void* caller) {
+[[gnu::noinline]] void leave_and_wake(void* lock, tmsched_id holder, const void* caller) {
+  leave_section(lock, holder, caller);
+  wake(&word_at(lock), 1);
+}
+
+[[gnu::always_inline]] inline void unset(void* lock, const void* caller) {
+  const uint32_t before = word_at(lock).exchange(0);
+  if (before == held) [[likely]]
+    return;
+  if ((before & has_sleepers) != 0) return leave_and_wake(lock, before & (held - 1), caller);
   leave_section(lock, before & (held - 1), caller);
-  if ((before & has_sleepers) != 0) wake(&word_at(lock), 1);
 }
 
-void unset(void* lock, const void* caller) {
-  if (const uint32_t before = word_at(lock).exchange(0); before != held)
-    finish_unset(lock, before, caller);
+bool test(void* lock) {
+  simple_contender contender(word_at(lock));
+  return try_take(contender);
 }
 
 int test_nested(const nest_lock_functions& runtime, void* lock) {
@@ -71,27 +80,37 @@ int test_nested(const nest_lock_functions& runtime, void* lock) {
 }
 
 struct nested_contender {
-  bool try_take() const { return test_nested(runtime, lock) != 0; }
+  static bool seems_free() { return true; }
+  bool take() const { return test_nested(runtime, lock) != 0; }
   static tmsched_id holder() { return 0; }
 
   const nest_lock_functions& runtime;
   void* lock;
 };
 
-void set_nested(const nest_lock_functions& runtime, void* lock, const void* caller) {
-  const nested_contender contender{runtime, lock};
-  if (contender.try_take()) return;
+using nest_lock_kind = nest_lock_functions libgomp::*;
+
+// Without sections there is nothing to add that would be worth a second call.
+const libgomp* runtime_to_pass_on_to() {
+  return uses_sections() ? nullptr : programs_libgomp.load(std::memory_order_acquire);
+}
+
+[[gnu::noinline]] void set_nested(nest_lock_kind kind, void* lock, const void* caller) {
+  const nest_lock_functions& runtime = libgomp_of(caller).*kind;
+  nested_contender contender{runtime, lock};
+  lock_look look(contender, {});
+  if (contender.take() || waiting::spin_briefly(look)) return;
   waiting wait(lock, caller);
-  if (!wait.spin(lock_spins, looking_at(contender, {}))) {
+  if (!wait.spin(lock_spins, look)) {
     runtime.set(lock);
     enter_section();
   }
   wait.report();
 }
 
-void unset_nested(const nest_lock_functions& runtime, void* lock, const void* caller) {
-  runtime.unset(lock);
-  leave_own_section(lock, caller);
+[[gnu::noinline]] void unset_nested(nest_lock_kind kind, void* lock, const void* caller) {
+  (libgomp_of(caller).*kind).unset(lock);
+  leave_own_section(lock, 0, caller);
 }
 
 }  // namespace
@@ -112,14 +131,16 @@ TMSCHED_REPLACES void GOMP_atomic_end() { unset(&omp_atomic_fallback, TMSCHED_CA
   TMSCHED_REPLACES void omp_destroy_##lock_(void* /*lock*/) {}                         \
   TMSCHED_REPLACES void omp_set_##lock_(void* lock) { set(lock, TMSCHED_CALLER); }     \
   TMSCHED_REPLACES void omp_unset_##lock_(void* lock) { unset(lock, TMSCHED_CALLER); } \
-  TMSCHED_REPLACES int omp_test_##lock_(void* lock) {                                  \
-    return simple_contender(word_at(lock)).try_take();                                 \
-  }                                                                                    \
+  TMSCHED_REPLACES int omp_test_##lock_(void* lock) { return test(lock); }             \
   TMSCHED_REPLACES void omp_set_##nest_lock_(void* lock) {                             \
-    set_nested(libgomp_of(TMSCHED_CALLER).nested, lock, TMSCHED_CALLER);               \
+    if (const libgomp* runtime = runtime_to_pass_on_to()) [[likely]]                   \
+      return runtime->nested.set(lock);                                                \
+    set_nested(&libgomp::nested, lock, TMSCHED_CALLER);                                \
   }                                                                                    \
   TMSCHED_REPLACES void omp_unset_##nest_lock_(void* lock) {                           \
-    unset_nested(libgomp_of(TMSCHED_CALLER).nested, lock, TMSCHED_CALLER);             \
+    if (const libgomp* runtime = runtime_to_pass_on_to()) [[likely]]                   \
+      return runtime->nested.unset(lock);                                              \
+    unset_nested(&libgomp::nested, lock, TMSCHED_CALLER);                              \
   }                                                                                    \
   TMSCHED_REPLACES int omp_test_##nest_lock_(void* lock) {                             \
     return test_nested(libgomp_of(TMSCHED_CALLER).nested, lock);                       \

@@ -43,7 +43,8 @@ TEST(Threads, NothingTellsWhoRunsWithoutTheModule) {
   ASSERT_EQ(tmsched_configure("kernel", "off"), 0);
   EXPECT_EQ(tmsched_is_running(tmsched_self()), -ENODEV);
   EXPECT_EQ(tmsched_is_running(0), -ENODEV);
-  EXPECT_EQ(tmsched_lock_enter(), -ENODEV);
+  static thread_local tmsched_lock_thread self;
+  EXPECT_EQ(tmsched_lock_enter(&self), -ENODEV);
 }
 
 TEST(Threads, TheModuleTellsWhoRuns) {
