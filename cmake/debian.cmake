@@ -40,7 +40,7 @@ endfunction()
 
 set(library libtmsched${PROJECT_VERSION_MAJOR})
 set(same_library "${library} (= ${PROJECT_VERSION})")
-tmsched_package(library ${library} libs "" "The shared library, and the drop-ins for libitm and TinySTM.")
+tmsched_package(library ${library} libs "" "The shared library, the drop-ins for libitm and TinySTM, and the locks.")
 tmsched_package(dev libtmsched-dev libdevel "${same_library}, liburing-dev, libboost-context-dev"
                 "Headers, the static library, and the files for pkg-config and CMake.")
 tmsched_package(command tmsched devel "${same_library}, libitm1"
