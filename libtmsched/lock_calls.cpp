@@ -16,6 +16,9 @@
 #include "libtmsched/wait/lock_spin.hpp"
 
 namespace tmsched {
+
+constinit thread_local bool locks_kept_out::now_ = false;
+
 namespace {
 
 constexpr int waits_per_question = 64;

@@ -19,7 +19,7 @@ class locks_kept_out {
   static bool applies() { return now_; }
 
  private:
-  static constinit inline thread_local bool now_ = false;
+  static constinit thread_local bool now_;  // in lock_calls.cpp
   const bool before_;
 };
 

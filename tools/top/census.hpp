@@ -18,8 +18,8 @@ struct census {
     uint32_t uid = 0;
     nanos time = 0;           // when its threads were read
     bool has_module = false;  // without it the kernel's half of each slot means nothing
-    std::map<uint32_t, tmsched_slot> threads;        // by tid
-    std::map<const void*, observe::lock_use> locks;  // by their addresses in that process
+    std::map<uint32_t, tmsched_slot> threads;             // by tid
+    std::map<const void*, observe::lock_use> locks = {};  // by their addresses in that process
   };
 
   std::map<uint32_t, process> processes;  // by pid
