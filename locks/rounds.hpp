@@ -49,7 +49,8 @@ class rounds {
 
     if (!waiting::spin_briefly(look)) {
       waiting wait(nullptr, caller);
-      wait.spin(expects_the_woken ? spins_for_the_woken : barrier_spins, look);
+      expects_the_woken ? wait.spin(spins_for_the_woken, look, pays::nothing)
+                        : wait.spin(barrier_spins, look);
       while (!can_go()) {
         if (word_.compare_exchange_strong(seen, seen | has_sleepers, std::memory_order_relaxed)) {
           sleep_on(word_, seen | has_sleepers);

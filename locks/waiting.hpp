@@ -17,6 +17,9 @@ inline constexpr int wakes_per_short_spin = 8;
 
 enum class progress : uint8_t { none, done, hopeless };
 
+// What a spin that succeeds is worth. It may have succeeded only as the spinner lost its CPU.
+enum class pays : uint8_t { back, nothing };
+
 // `look(thoroughly)` says how the wait stands. Only if `thoroughly` need it find out that spinning
 // is hopeless, which takes longer.
 class waiting {
@@ -54,15 +57,16 @@ class waiting {
   }
 
   template <class Look>
-  bool spin(spin_account& account, Look& look) {
+  bool spin(spin_account& account, Look& look, pays success = pays::back) {
     const nanos start = last_reading_;
     const nanos patience = account.patience(start, wake_cost());
-    if (spin(patience, look)) {
+    const bool done = spin(patience, look);
+    if (done && success == pays::back) {
       account.saved_sleep(start, wake_cost());
-      return true;
+    } else if (patience != 0) {
+      account.wasted(start, std::min(now() - start, patience));
     }
-    if (patience != 0) account.wasted(start, std::min(now() - start, patience));
-    return false;
+    return done;
   }
 
   // Before another spin.
