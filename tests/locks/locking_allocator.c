@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
-#include <tmsched/tmsched.h>
+#include <tmsched/lock.h>
 #include <unistd.h>
 
 void* __libc_malloc(size_t bytes);
@@ -69,6 +69,7 @@ static pthread_key_t key;
 // Asks to be called in every round of destructors.
 static void allocate_at_exit(void* value) {
   allocate_once();
+  tmsched_lock_waited(&heap_lock, NULL, 1);  // as if it had found the lock held
   pthread_setspecific(key, value);
 }
 

@@ -71,7 +71,10 @@ TEST(OpenMp, LoopsAndSectionsEndInABarrier) {
 #pragma omp parallel num_threads(4)
   for (int round = 1; round <= 100; ++round) {
 #pragma omp for schedule(dynamic)
-    for (int step = 0; step < 8; ++step) ++done;
+    for (int step = 0; step < 8; ++step) {
+      if (step == 0) usleep(500);  // so that another thread reaches the end first
+      ++done;
+    }
     EXPECT_GE(done, round * 10 - 2);
 #pragma omp sections
     {
