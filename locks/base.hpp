@@ -31,7 +31,8 @@ inline nanos now() {
 // Our layout of an object of the program's.
 template <class Ours, class Theirs>
 Ours& as(Theirs* object) {
-  static_assert(sizeof(Ours) <= sizeof(Theirs) && alignof(Ours) <= alignof(Theirs));
+  static_assert(sizeof(Ours) <= sizeof(Theirs));
+  static_assert(alignof(Theirs) % alignof(Ours) == 0);
   return *static_cast<Ours*>(const_cast<void*>(static_cast<const volatile void*>(object)));
 }
 
