@@ -16,7 +16,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 # The STM with its injection points compiled in, for directories named `injected`.
-tmsched_compile_directories(tmsched_injected_objects injected_objects stm/core stm/contention)
+tmsched_compile_directories(tmsched_injected_objects injected_objects stm/core stm/contention
+                            stm/sync)
 set(injection -DTMSCHED_INJECTION
     "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/stm/core/injected/inlined_steps.hpp")
 target_compile_options(tmsched_injected_objects PRIVATE ${injection})

@@ -20,34 +20,12 @@
 #include <stdexcept>
 #include <tmsched/detail/driver.hpp>
 #include <tmsched/detail/duration.hpp>
+#include <tmsched/detail/stop_alarm.hpp>
+#include <tmsched/detail/tvar.hpp>
 #include <type_traits>
 #include <utility>
 
 namespace tmsched {
-
-// A variable that transactions share.
-template <class T>
-class tvar {
-  static_assert(std::is_trivially_copyable_v<T>, "tvar<T> needs a trivially copyable T");
-  static_assert(!std::is_array_v<T>, "tvar<T> cannot hold a built-in array: use std::array");
-
- public:
-  constexpr tvar() : value_() {}
-  constexpr tvar(const T& value) : value_(value) {}
-  tvar(const tvar&) = delete;
-  tvar& operator=(const tvar&) = delete;
-
-  // Plain access, for when no transaction can reach the variable.
-  T& plain() noexcept { return value_; }
-  const T& plain() const noexcept { return value_; }
-
- private:
-  friend class tx;
-  static constexpr bool is_word = sizeof(T) <= 8 && std::has_single_bit(sizeof(T));
-
-  // NOLINTNEXTLINE(misc-redundant-expression): it takes sizeof and alignof for the same
-  alignas(is_word ? sizeof(T) : alignof(T)) T value_;
-};
 
 // Decides conflicts. Cheap to copy. The default is that of the enclosing transaction or process.
 class contention_manager {
@@ -80,18 +58,50 @@ class tx {
 
   template <class T>
   [[nodiscard, gnu::always_inline]] T load(const tvar<T>& variable) {
-    return load(aligned(variable));
+    return view(variable);
+  }
+
+  // As load, but a value that is not trivially copyable is not copied. The reference holds until
+  // the body ends, and later stores do not change what it refers to.
+  template <class T>
+  [[nodiscard, gnu::always_inline]] std::conditional_t<detail::boxed<T>, const T&, T> view(
+      const tvar<T>& variable) {
+    if constexpr (detail::boxed<T>) {
+      return *load(&variable.box_);
+    } else {
+      return load(aligned(variable));
+    }
   }
 
   template <class T>
   [[gnu::always_inline]] void store(tvar<T>& variable, const std::type_identity_t<T>& value) {
-    store(const_cast<T*>(aligned(variable)), value);
+    static_assert(!std::is_const_v<T>, "store needs a tvar<T> whose T is not const");
+    if constexpr (detail::boxed<T>) {
+      replace(variable, value, [](T&) {});
+    } else {
+      store(const_cast<T*>(aligned(variable)), value);
+    }
+  }
+
+  // Calls `change(copy)` on a copy of the value, and stores that. Unlike a load and a store, it
+  // makes only that one copy.
+  template <class T, class Change>
+  void modify(tvar<T>& variable, Change&& change) {
+    static_assert(std::is_invocable_v<Change&, T&>, "modify needs a function that takes a T&");
+    if constexpr (detail::boxed<T>) {
+      replace(variable, view(variable), change);
+    } else {
+      T value = load(variable);
+      change(value);
+      store(variable, value);
+    }
   }
 
   // Raw memory, of any alignment.
   template <class T>
   [[nodiscard, gnu::always_inline]] T load(const T* address) {
-    static_assert(std::is_trivially_copyable_v<T>, "load needs a trivially copyable type");
+    static_assert(std::is_trivially_copyable_v<T>,
+                  "load needs a trivially copyable type, or a tvar");
     struct {
       unsigned char bytes[sizeof(T)];
     } image;
@@ -101,7 +111,8 @@ class tx {
 
   template <class T>
   [[gnu::always_inline]] void store(T* address, const std::type_identity_t<T>& value) {
-    static_assert(std::is_trivially_copyable_v<T>, "store needs a trivially copyable type");
+    static_assert(std::is_trivially_copyable_v<T>,
+                  "store needs a trivially copyable type, or a tvar");
     static_assert(!std::is_const_v<T>, "store needs a pointer to something that is not const");
     tmsched_detail_write(&raw_, address, __builtin_addressof(value), sizeof(T));
   }
@@ -145,6 +156,17 @@ class tx {
   void retry_for(std::chrono::duration<Count, Unit> timeout) {
     tmsched_tx_retry_for(&raw_, detail::saturated_nanoseconds(timeout));
   }
+
+#ifdef __cpp_lib_jthread
+  // These return once a stop has been requested, which also ends their sleep.
+  void retry(const std::stop_token& stop) {
+    if (detail::watch_for_stop(&raw_, stop)) retry();
+  }
+  template <class Count, class Unit>
+  void retry_for(std::chrono::duration<Count, Unit> timeout, const std::stop_token& stop) {
+    if (detail::watch_for_stop(&raw_, stop)) retry_for(timeout);
+  }
+#endif
 
   // Runs `first`; if that retries, undoes it and runs `second`. If both retry, the transaction
   // sleeps until something that either read changes.
@@ -196,6 +218,23 @@ class tx {
     tmsched_tx* owner;
     void* memory = over_aligned ? ::operator new(sizeof(T), alignment) : ::operator new(sizeof(T));
   };
+
+  // Points the variable to a new box, with a copy of `value` that `change` has seen.
+  template <class T, class Change>
+  void replace(tvar<T>& variable, const T& value, Change&& change) {
+    const bool is_local = tmsched_detail_is_in_body(&variable);
+    struct owner {
+      T* box;
+      ~owner() { delete box; }
+    } unlisted{is_local ? nullptr : new T(value)};
+    T* const fresh = is_local ? variable.keep(value) : unlisted.box;
+    change(*fresh);
+    T* const old = load(&variable.box_);
+    store(&variable.box_, fresh);
+    if (is_local) return;
+    tmsched_tx_on_abort(&raw_, delete_as<T>, std::exchange(unlisted.box, nullptr));
+    destroy(old);
+  }
 
   template <class T>
   static const T* aligned(const tvar<T>& variable) {

@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "libtmsched/platform/futex.hpp"
+#include "libtmsched/platform/sanitizers.hpp"
 
 namespace tmsched::platform {
 
@@ -15,7 +16,9 @@ class mutex {
  public:
   bool try_lock() {
     uint32_t expected = unlocked;
-    return word_.compare_exchange_strong(expected, locked, std::memory_order_acquire);
+    if (!word_.compare_exchange_strong(expected, locked, std::memory_order_acquire)) return false;
+    sanitizers::acquire(this);
+    return true;
   }
 
   void lock() {
@@ -23,9 +26,11 @@ class mutex {
     while (word_.exchange(contended, std::memory_order_acquire) != unlocked) {
       futex_wait(word_, contended, never);
     }
+    sanitizers::acquire(this);
   }
 
   void unlock() {
+    sanitizers::release(this);
     if (word_.exchange(unlocked, std::memory_order_release) == contended) futex_wake(word_);
   }
 

@@ -16,6 +16,7 @@ void tmsched_detail_count_up(tmsched_detail_countdown* countdown, uint32_t count
 
 tmsched_detail_event tmsched_detail_count_down(tmsched_detail_countdown* countdown, bool for_good) {
   require_no_transaction("a barrier was reached or a task reported done");
+  platform::sanitizers::release(countdown);
   if (for_good) __atomic_fetch_sub(&countdown->refill, 1, __ATOMIC_SEQ_CST);
   uint64_t state = state_of(*countdown), next = 0;
   do {

@@ -59,6 +59,7 @@ void take(context& self, lock_state& lock, uint64_t holder) {
 
 void release(context& self, lock_state& lock) {
   parking& place = parking::of(&lock);
+  stm::annotations::before_ending();
   __atomic_store_n(&lock.holder, 0, __ATOMIC_SEQ_CST);
   place.announce();
   if (!self.shares_thread()) self.leave_section();

@@ -13,6 +13,7 @@
 #include "libtmsched/platform/cpu.hpp"
 #include "libtmsched/platform/fence.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/sanitizers.hpp"
 
 namespace tmsched::sync {
 namespace {
@@ -47,6 +48,7 @@ void free_unheld(record& mine, size_t count) {
   for (const record* each = records.load(); each != nullptr; each = each->next) {
     for (const void* const& hazard : each->hazards) {
       if (const void* node = __atomic_load_n(&hazard, __ATOMIC_ACQUIRE)) held.push_back(node);
+      platform::sanitizers::acquire(&hazard);
     }
   }
   std::sort(held.begin(), held.end());
@@ -71,9 +73,13 @@ void sweep(record& mine) {
 
 void leave(void* argument) {
   record& mine = *static_cast<record*>(argument);
-  for (const void*& hazard : mine.hazards) __atomic_store_n(&hazard, nullptr, __ATOMIC_RELEASE);
+  for (const void*& hazard : mine.hazards) {
+    platform::sanitizers::release(&hazard);
+    __atomic_store_n(&hazard, nullptr, __ATOMIC_RELEASE);
+  }
   if (!mine.retired.empty()) sweep(mine);
   own = nullptr;
+  platform::sanitizers::release(&mine.in_use);
   mine.in_use.store(false, std::memory_order_release);
 }
 
@@ -95,6 +101,7 @@ record& take_record() {
     if (pthread_key_create(&at_exit, leave) != 0) fatal("no pthread key is left for the ELB-tree");
   });
   own = &take_record();
+  platform::sanitizers::acquire(&own->in_use);
   if (pthread_setspecific(at_exit, own) != 0) fatal("out of memory");
   return *own;
 }

@@ -8,9 +8,9 @@ using factory = std::unique_ptr<workload>(const parameters&);
 factory make_bank, make_rbtree, make_list, make_hash, make_forest, make_long, make_phases,
     make_private, make_disjoint, make_read_mostly, make_barrier, make_poll, make_requests,
     make_pipeline, make_reply, make_steps, make_spinlock, make_unbalanced, make_bt_tree,
-    make_elb_tree, make_std_map, make_tbb_map, make_pthread_mutex, make_pthread_spin,
-    make_pthread_rwlock, make_pthread_cond, make_pthread_barrier, make_omp_lock, make_omp_critical,
-    make_omp_barrier, make_omp_taskwait;
+    make_elb_tree, make_std_map, make_tbb_map, make_hash_map, make_map_move, make_queue,
+    make_pthread_mutex, make_pthread_spin, make_pthread_rwlock, make_pthread_cond,
+    make_pthread_barrier, make_omp_lock, make_omp_critical, make_omp_barrier, make_omp_taskwait;
 
 std::span<const workload_type> workload_types() {
   static const workload_type types[] = {
@@ -57,6 +57,14 @@ std::span<const workload_type> workload_types() {
        make_bt_tree},
       {"elb-tree:keys=10000:mix=mixed", "the same on the ELB-tree", make_elb_tree},
       {"std-map:keys=10000:mix=mixed", "the same on a std::map under a mutex", make_std_map},
+      {"hash-map:from=tmsched:type=integer:keys=10000:mix=mixed",
+       "the same on a hash map from tmsched, std (with a mutex) or tbb; type is integer or string",
+       make_hash_map},
+      {"map-move:from=tmsched:type=integer:keys=10000",
+       "entries move between two hash maps from tmsched or std (with a mutex each)", make_map_move},
+      {"queue:from=tmsched:type=integer:capacity=1024:work=0",
+       "threads fill and empty a bounded queue from tmsched, std (with a mutex) or tbb",
+       make_queue},
       {"pthread-mutex:inside=100:outside=100", "one mutex; threads compute inside and outside it",
        make_pthread_mutex},
       {"pthread-spin:inside=2000:outside=200", "the same with a spin lock", make_pthread_spin},

@@ -27,6 +27,16 @@ template <class Body>
   return body(*reinterpret_cast<tx*>(raw));
 }
 
+// For a result whose move may throw, which after the commit could undo nothing. This builds it in
+// the caller's place, at the price of an exception if the commit fails.
+template <class Body>
+std::invoke_result_t<Body&, tx&> run_and_commit(Body& body, tmsched_tx* raw, bool& committed) {
+  std::invoke_result_t<Body&, tx&> value = run_body(body, raw);
+  committed = true;
+  if (!tmsched_detail_try_commit(raw)) throw restart{};
+  return value;
+}
+
 // `otherwise` gives the result where tmsched_detail_again returns false.
 template <class Body, class Otherwise>
 std::invoke_result_t<Body&, tx&> drive(const tmsched_tx_options* options, Body& body,
@@ -41,6 +51,8 @@ std::invoke_result_t<Body&, tx&> drive(const tmsched_tx_options* options, Body& 
         run_body(body, raw);
         committed = true;
         if (tmsched_detail_try_commit(raw)) return;
+      } else if constexpr (!std::is_nothrow_move_constructible_v<result>) {
+        return run_and_commit(body, raw, committed);
       } else {
         result value = run_body(body, raw);
         committed = true;

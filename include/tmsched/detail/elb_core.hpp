@@ -154,6 +154,9 @@ class elb_core {
       for (; slots != 0; slots &= slots - 1) out[count++] = from.entries[first_of(slots)];
       return count;
     }
+    using key = typename layout::key_type;
+    static key separator(const key& least) { return least; }
+    static void drop_separator(const key&) {}
     static swing redirect(node** link, node* from, node* to) {
       node* now = from;
       if (__atomic_compare_exchange_n(link, &now, to, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)) {

@@ -56,6 +56,12 @@ bool tmsched_detail_again(tmsched_tx* tx);
 // then does what that would, with fewer frames to unwind.
 void tmsched_detail_give_up(tmsched_tx* tx, void (*unwind)(tmsched_tx*));
 
+// An alarm ends the sleep in retry that follows the running attempt. Returns `size` bytes, aligned
+// to 16, which name the alarm. The caller builds there what will ring it, and the library calls
+// `destroy` on them once the sleep or the transaction is over. Any thread may ring until then.
+void* tmsched_detail_add_alarm(tmsched_tx* tx, size_t size, void (*destroy)(void*));
+void tmsched_detail_ring_alarm(void* alarm) TMSCHED_NOEXCEPT;
+
 // Fails the attempt at its own request. The next one is speculative, so others can commit.
 void tmsched_detail_restart(tmsched_tx* tx) __attribute__((noreturn));
 
@@ -72,6 +78,21 @@ void tmsched_detail_retire(tmsched_tx* tx, void (*destroy)(void*), void* object)
 // Calls exactly one of the two, as a commit handler or as an abort handler. Either may be null.
 void tmsched_detail_on_end(tmsched_tx* tx, void (*committed)(void*), void (*aborted)(void*),
                            void* argument);
+
+// Between transactions. Afterwards no other transaction can touch what the caller's commits have
+// unlinked, not even with plain reads.
+void tmsched_detail_outwait_readers(void);
+
+// Whether the caller is in a transaction.
+bool tmsched_detail_is_in_transaction(void) TMSCHED_NOEXCEPT;
+// Whether `object` is a local of the body of the caller's transaction, and so dies before that
+// ends.
+bool tmsched_detail_is_in_body(const void* object) TMSCHED_NOEXCEPT;
+// Whether a commit or abort handler has started this transaction.
+bool tmsched_detail_is_in_handler(tmsched_tx* tx) TMSCHED_NOEXCEPT;
+
+// Prints "tmsched: MESSAGE" and aborts.
+void tmsched_detail_fatal(const char* message) __attribute__((noreturn));
 
 #ifdef __cplusplus
 }

@@ -59,14 +59,18 @@ struct tag_row {
   }
 };
 
+// Whether `Less` is the BT-tree's order of boxed keys, which has tags of its own.
+template <class Less>
+inline constexpr bool is_key_order = false;
+
 template <class Key, class Value, class Less>
 struct layout {
   static_assert(std::is_trivially_copyable_v<Key> && std::is_trivially_copyable_v<Value>,
-                "a tree's keys and values must be trivially copyable");
+                "an ELB-tree's keys and values must be trivially copyable");
   static_assert(std::is_default_constructible_v<Key> && std::is_default_constructible_v<Value>,
-                "a tree's keys and values must be default constructible");
+                "an ELB-tree's keys and values must be default constructible");
   static_assert(alignof(Key) <= alignof(max_align_t) && alignof(Value) <= alignof(max_align_t),
-                "a tree's keys and values must not be over-aligned");
+                "an ELB-tree's keys and values must not be over-aligned");
 
   using key_type = Key;
   using less_type = Less;
@@ -94,6 +98,8 @@ struct layout {
                   (std::is_same_v<Less, std::less<Key>> || std::is_same_v<Less, std::less<>> ||
                    std::is_same_v<Less, std::greater<Key>>)) {
       return static_cast<uint8_t>(static_cast<uint64_t>(key) * 0x9E3779B97F4A7C15 >> 56 | 1);
+    } else if constexpr (is_key_order<Less>) {
+      return Less::tag_of(key);
     } else {
       return 1;
     }

@@ -23,6 +23,8 @@ enum class swing : uint8_t {
 //   unsigned read(leaf&, slot_set, entry* out)
 //   swing redirect(node** link, node* from, node* to)
 //   void adopt(node*) and void retire(node*)                 after a redirect that is done
+//   key separator(const key&)          the key for the inner nodes that parts two new leaves
+//   void drop_separator(const key&)    the one that parted two old leaves
 template <class Layout, class Access>
 class rebuild {
   using entry = typename Layout::entry;
@@ -49,6 +51,7 @@ class rebuild {
       node* const other = take_sibling();
       if (other == nullptr) return false;
       count += access_.read(*static_cast<leaf*>(other), entries + count);
+      access_.drop_separator(way_.parent_of(level_).keys[first_ + 1]);
     }
     make_leaves(entries, count);
     return climb();
@@ -136,8 +139,9 @@ class rebuild {
                        [&](const entry& a, const entry& b) { return less_(a.key, b.key); });
     }
     add_piece(key(), Layout::make_leaf(entries, left));
-    if (left != count)
-      add_piece(entries[left].key, Layout::make_leaf(entries + left, count - left));
+    if (left == count) return;
+    const key least = access_.separator(entries[left].key);
+    add_piece(least, Layout::make_leaf(entries + left, count - left));
   }
 
   void make_inners(const branch* row, unsigned count, uint32_t height) {

@@ -14,6 +14,7 @@
 #include <cstdint>
 
 #include "libtmsched/platform/futex.hpp"
+#include "libtmsched/platform/sanitizers.hpp"
 
 namespace tmsched::platform {
 
@@ -22,8 +23,10 @@ class fork_safe_mutex {
   bool try_lock() {
     const uint32_t held = held_in_this_process();
     uint32_t seen = word_.load(std::memory_order_relaxed);
-    return (seen & ~contended) != held &&
-           word_.compare_exchange_strong(seen, held, std::memory_order_acquire);
+    const bool taken = (seen & ~contended) != held &&
+                       word_.compare_exchange_strong(seen, held, std::memory_order_acquire);
+    if (taken) sanitizers::acquire(this);
+    return taken;
   }
 
   void lock() {
@@ -32,9 +35,11 @@ class fork_safe_mutex {
     while ((word_.exchange(held | contended, std::memory_order_acquire) & ~contended) == held) {
       futex_wait(word_, held | contended, never);
     }
+    sanitizers::acquire(this);
   }
 
   void unlock() {
+    sanitizers::release(this);
     if ((word_.exchange(0, std::memory_order_release) & contended) != 0) futex_wake(word_);
   }
 

@@ -3,9 +3,6 @@
 
 #include <pthread.h>
 #include <sys/mman.h>
-#ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/lsan_interface.h>
-#endif
 
 #include <algorithm>
 #include <atomic>
@@ -17,6 +14,7 @@
 #include "libtmsched/platform/cpu.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
+#include "libtmsched/platform/sanitizers.hpp"
 
 namespace tmsched::platform::heap {
 
@@ -25,9 +23,7 @@ void* try_map(size_t bytes) noexcept {
   void* const memory =
       mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) return nullptr;
-#ifdef __SANITIZE_ADDRESS__
-  __lsan_register_root_region(memory, bytes);  // the leak checker looks in no mapping by itself
-#endif
+  sanitizers::scan_for_pointers(memory, bytes);
   return memory;
 }
 
@@ -172,12 +168,16 @@ char* map(size_t bytes) {
 
 void unmap(void* memory, size_t bytes) {
   const errno_keeper keep;
+  sanitizers::stop_scanning(memory, bytes);
   if (munmap(memory, bytes) == 0) mapped.fetch_sub(bytes, std::memory_order_relaxed);
 }
 
 char* take_block(size_t bytes) {
   if (bytes > largest_small_block) return map(bytes);
-  if (char* const reused = free_lists[bytes / cache_line].pop()) return reused;
+  if (char* const reused = free_lists[bytes / cache_line].pop()) {
+    sanitizers::acquire(reused);
+    return reused;
+  }
   for (chunk* newest = newest_chunk.load(std::memory_order_acquire);;) {
     if (char* const block = newest != nullptr ? newest->cut(bytes, chunk_bytes) : nullptr) {
       return block;
@@ -225,6 +225,7 @@ void release(void* memory) noexcept {
   const label found = static_cast<const label*>(memory)[-1];
   char* const block = static_cast<char*>(memory) - found.offset;
   if (found.block_bytes > largest_small_block) return unmap(block, found.block_bytes);
+  sanitizers::release(block);
   free_lists[found.block_bytes / cache_line].push(block);
 }
 

@@ -68,7 +68,10 @@ uint64_t load_in_any_mode(descriptor& tx, const void* address, size_t size) {
 [[gnu::noinline]] uint64_t load(descriptor& tx, const void* address, size_t size) {
   attend(tx, address, false);
   const uint64_t value = load_in_any_mode(tx, address, size);
-  if (tx.loads.is_open()) tx.loads.add(address, value, size);
+  if (tx.loads.is_open()) {
+    tx.loads.add(address, value, size);
+    annotations::note_access(address, size, false, __builtin_return_address(0));
+  }
   return value;
 }
 

@@ -70,8 +70,8 @@ bool is_beyond_undoing(const descriptor& tx) {
 using namespace tmsched::stm;
 
 void tmsched_tx_write(tmsched_tx* tx, void* shared, const void* in, size_t size) {
-  size < shortest_range ? store_by_pieces(of(tx), shared, in, size)
-                        : store_range(of(tx), shared, in, size);
+  size < shortest_range || annotations::are_wanted() ? store_by_pieces(of(tx), shared, in, size)
+                                                     : store_range(of(tx), shared, in, size);
 }
 
 void tmsched_detail_save(tmsched_tx* tx, const void* address, size_t size) {

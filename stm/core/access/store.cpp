@@ -26,6 +26,7 @@ void store_in_buffer(descriptor& tx, void* address, uint64_t value, size_t size)
 
 [[gnu::noinline]] void store(descriptor& tx, void* address, uint64_t value, size_t size) {
   attend_to_store(tx, address);
+  annotations::note_access(address, size, true, __builtin_return_address(0));
   if (tx.is_alone()) return store_in_place(tx, address, value, size);
   tx.count_stores(1);
   if (is_in_body_stack(tx, address)) return store_in_place(tx, address, value, size);

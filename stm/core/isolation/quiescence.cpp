@@ -4,6 +4,7 @@
 #include "libtmsched/wait/wait.hpp"
 #include "stm/core/injection.hpp"
 #include "stm/core/isolation/requests.hpp"
+#include "stm/core/memory/annotations.hpp"
 
 namespace tmsched::stm {
 namespace {
@@ -21,6 +22,7 @@ enum class patience : uint8_t {
 
 bool is_harmless(participant& other, uint64_t attempt) {
   if (!other.mail.is_killed(attempt) || other.algorithm() == algorithm::write_through) return false;
+  if (annotations::are_wanted()) return false;  // only its end orders its loads before the caller
   if (!other.mail.is_fenced()) poke_and_fence(other);
   return !other.reads.is_in_load();
 }
@@ -119,7 +121,10 @@ bool privatize_unsettled(participant& tx, uint64_t time) {
   return complete;
 }
 
-void quiesce(participant& tx) { outlast_all(tx, clock.read(), patience::wait_for_all); }
+void quiesce(participant& tx) {
+  outlast_all(tx, clock.read(), patience::wait_for_all);
+  annotations::after_seeing_others();
+}
 
 void evict_idle_members(participant& tx) {
   for_each_other(tx, [](participant& other) {

@@ -25,7 +25,7 @@ class sleeper {
     woken_in_.store(no_round);
     watcher_count.fetch_add(1);
   }
-  bool is_woken() const { return woken_in_.load(std::memory_order_acquire) != no_round; }
+  bool is_woken() const { return woken_in_.load() != no_round; }
   bool was_woken_in(uint64_t round) const { return woken_in_.load() == round; }
 
   // False if it is awake already.

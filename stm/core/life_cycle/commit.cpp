@@ -62,6 +62,7 @@ namespace {
 [[gnu::noinline]] void finish_unusual(descriptor& tx, uint64_t accesses, bool safe) {
   const tmsched_manager* const consulted = tx.past.consulted;
   const uint64_t karma = tx.standing.karma.load(relaxed) + accesses;
+  annotations::after_seeing_others();
   tx.forget_transaction();
   if (consulted != nullptr) consulted->after_commit(tx.standing, karma);
   run_commit_handlers(tx, safe);
@@ -161,6 +162,7 @@ namespace {
     tx.pop_level();
     return true;
   }
+  annotations::before_ending();
   if (!tx.is_alone()) return commit_speculative(tx);
   commit_alone(tx, tx.mode());
   finish_unusual(tx, 0, true);

@@ -8,9 +8,6 @@
 
 extern "C" {
 
-// Prints "tmsched: MESSAGE" and aborts.
-[[noreturn]] void tmsched_detail_fatal(const char* message);
-
 // Fails the attempt, as when a log of the core cannot grow.
 [[noreturn]] void tmsched_private_out_of_memory(tmsched_tx* tx);
 

@@ -96,6 +96,10 @@ void tmsched_detail_retire(tmsched_tx* raw, void (*destroy)(void*), void* object
   add(tx, {destroy, nullptr, object, true});
 }
 
+void tmsched_detail_outwait_readers() {
+  if (settled.has_skipped_a_reader.load()) quiesce(current());
+}
+
 void* tmsched_tx_malloc(tmsched_tx* tx, size_t size) {
   void* const memory = malloc(size);
   if (memory != nullptr) tmsched_tx_on_abort(tx, free, memory);

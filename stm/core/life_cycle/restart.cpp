@@ -88,6 +88,7 @@ void start_over(descriptor& tx) {
   failure failed = std::exchange(tx.failed, {});
   const uintptr_t site = tx.self.site.load(relaxed);
   const nanos wake_by = std::exchange(tx.past.wake_by, never);
+  alarm_list alarms = std::move(tx.alarms);  // abort handlers may run transactions of their own
   const bool sleeping = failed.what == failure::kind::retry;
   const bool retrying = sleeping || failed.what == failure::kind::unlogged_retry;
   const bool ends_serial = sleeping && std::exchange(tx.past.serial, false);
@@ -116,12 +117,14 @@ void start_over(descriptor& tx) {
   tx.reads.set_snapshot(clock.read());
   run_abort_handlers_or_end(tx, retrying);
   if (sleeping) {
+    if (alarms.has_rung()) tx.watching.stop();
     tx.watching.sleep_until_changed(tx.past.first_sleep, wake_by);
   } else if (failed.what == failure::kind::no_memory) {
     outwait_shortage(tx);
   } else if (!retrying && !tx.past.serial) {
     pause_after_abort(tx, failed);
   }
+  alarms.clear();
   schedule_and_start(tx, site);
 }
 
@@ -139,6 +142,7 @@ void end_branch(descriptor& tx) {
 
 void cancel_outermost(descriptor& tx) {
   const bool undone = tx.has_failed();
+  annotations::before_ending();
   if (!undone) undo_attempt(tx);
   if (tx.failed.what == failure::kind::retry) tx.watching.stop();
   tx.failed = {};
@@ -148,6 +152,7 @@ void cancel_outermost(descriptor& tx) {
   tx.clear_speculation();
   hooks::after_giving_up(tx.self, observe::outcome::cancelled);
   if (informed && !settled.holds()) privatize_unsettled(tx, 0);
+  annotations::after_seeing_others();
   tx.forget_transaction();
   run_abort_handlers_between_attempts(tx);
   tx.trim_logs();
@@ -182,8 +187,10 @@ bool tmsched_private_rerun(tmsched_tx* raw) {
   // Abort handlers may run transactions, so the scheduler must hear that this one has paused.
   const bool quiet = tx.failed.what == failure::kind::unlogged_retry && !tx.actions.has_pending();
   const bool logs_loads = tx.past.logs_loads || tx.loads.is_open();
+  annotations::before_ending();
   quiet ? start_over_unnoticed(tx) : start_over(tx);
   if (logs_loads) tx.log_loads();
+  annotations::after_seeing_others();
   return true;
 }
 

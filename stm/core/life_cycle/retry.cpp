@@ -30,7 +30,7 @@ void give_up_attempt(descriptor& tx) {
     fail(tx, {.cause = observe::cause::restarted}, failure::kind::unlogged_retry);
     return;
   }
-  if (tx.loads.empty() && tx.past.wake_by == never) {
+  if (tx.loads.empty() && tx.past.wake_by == never && tx.alarms.empty()) {
     fatal("retry in a transaction that has read nothing would sleep for ever");
   }
   tx.note_log_size(tx.loads.capacity_bytes());
@@ -53,6 +53,17 @@ void tmsched_detail_give_up(tmsched_tx* raw, void (*own_unwind)(tmsched_tx*)) {
   if (!give_up_branch(tx)) give_up_attempt(tx);
   if (tx.levels.top().unwind != own_unwind) unwind(tx);
 }
+
+void* tmsched_detail_add_alarm(tmsched_tx* raw, size_t size, void (*destroy)(void*)) {
+  descriptor& tx = of(raw);
+  check_usable(tx);
+  void* const alarm = tx.alarms.add(tx.watching.asleep, size, destroy);
+  if (alarm == nullptr) unwind_for_memory(tx);
+  tx.mark_unusual();
+  return alarm;
+}
+
+void tmsched_detail_ring_alarm(void* alarm) noexcept { alarm_list::ring(alarm); }
 
 void tmsched_tx_retry(tmsched_tx* raw) {
   tmsched_detail_give_up(raw, nullptr);

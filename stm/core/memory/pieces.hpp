@@ -7,6 +7,8 @@
 #include <cstring>
 #include <type_traits>
 
+#include "libtmsched/platform/sanitizers.hpp"
+
 namespace tmsched::stm {
 
 inline constexpr size_t stripe_bytes = size_t{1} << TMSCHED_STRIPE_SHIFT;
@@ -38,16 +40,16 @@ template <class Visit>
 // cannot know that, and a sanitizer's memmove needs more stack than a rollback leaves free. So
 // under those the ranges must not overlap.
 inline void poke_range(void* shared, const void* in, size_t size) {
-#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+  if (!platform::sanitizers::intercept_copies()) {
+    __atomic_thread_fence(__ATOMIC_RELEASE);  // as in tmsched_detail_poke
+    memmove(shared, in, size);
+    return;
+  }
   for_each_piece(shared, size, [&](size_t offset, auto piece) {
     uint64_t value = 0;
     memcpy(&value, static_cast<const char*>(in) + offset, piece);
     tmsched_detail_poke(static_cast<char*>(shared) + offset, value, piece);
   });
-#else
-  __atomic_thread_fence(__ATOMIC_RELEASE);  // as in tmsched_detail_poke
-  memmove(shared, in, size);
-#endif
 }
 
 }  // namespace tmsched::stm

@@ -33,6 +33,9 @@ class action_log {
   // Whether the current transaction has any.
   bool has_pending() const { return size() != first_; }
 
+  // Whether an action has started the current transaction.
+  bool is_running_one() const { return first_ != 0; }
+
   // Makes the newest the current transaction's first, and so its last after an abort.
   void move_newest_to_front() {
     std::rotate(entries_.begin() + first_, entries_.end() - 1, entries_.end());

@@ -25,6 +25,7 @@ void descriptor::forget_transaction() {
   allow_stores();
   loads.close();
   watching.pass_batons();
+  alarms.clear();
   forecast.tick();
   if (forecast.is_running()) self.recall();  // the fastest begin does not anticipate_retry()
   unusual_ = trim_.is_running() || !unfreed.empty() || forecast.is_running();

@@ -7,6 +7,7 @@
 
 #include "stm/core/isolation/participant.hpp"
 #include "stm/core/transaction/action_log.hpp"
+#include "stm/core/transaction/alarms.hpp"
 #include "stm/core/transaction/history.hpp"
 #include "stm/core/transaction/limbo.hpp"
 #include "stm/core/transaction/nest.hpp"
@@ -40,10 +41,12 @@ class descriptor : public participant {
   // Once the last attempt has ended: forgets all about an unusual transaction but its actions.
   void forget_transaction();
 
-  // Once a transaction's first attempt has started. Only spares an attempt.
+  // Once a transaction's first attempt has started. Spares an attempt.
   void anticipate_retry() {
-    if (forecast.expects_retry_at(self.site.load(relaxed))) [[unlikely]]
-      log_loads();
+    if (!forecast.expects_retry_at(self.site.load(relaxed))) [[likely]]
+      return;
+    log_loads();
+    annotations::after_seeing_others();
   }
 
   // Whenever a log has grown.
@@ -69,6 +72,7 @@ class descriptor : public participant {
   failure failed;
   limbo unfreed;
   action_log actions;
+  alarm_list alarms;
 };
 
 inline descriptor& of(tmsched_tx* raw) { return *static_cast<descriptor*>(raw); }

@@ -7,7 +7,7 @@
 #include <set>
 #include <vector>
 
-namespace tmsched::test {
+namespace tmsched::test::linearizability {
 
 struct call {
   int operation;
@@ -17,7 +17,7 @@ struct call {
 
 class history {
  public:
-  // A sorted collection, whose first element and the calls applied so far determine the rest.
+  // The state of the model.
   using contents = std::vector<long>;
   // Applies the call, and returns the result that it should have had.
   using model = long (*)(contents&, const call&);
@@ -35,7 +35,7 @@ class history {
   bool is_linearizable(model apply) const {
     using progress = std::vector<size_t>;
     std::vector<std::pair<progress, contents>> open{{progress(calls_.size()), {}}};
-    std::set<std::pair<progress, long>> seen;
+    std::set<std::pair<progress, contents>> seen;
     while (!open.empty()) {
       const auto [next, before] = std::move(open.back());
       open.pop_back();
@@ -50,7 +50,7 @@ class history {
         if (apply(after, calls_[i][next[i]]) != calls_[i][next[i]].result) continue;
         progress further = next;
         ++further[i];
-        if (seen.emplace(further, after.empty() ? -1 : after[0]).second) {
+        if (seen.emplace(further, after).second) {
           open.emplace_back(std::move(further), std::move(after));
         }
       }
@@ -71,4 +71,4 @@ class history {
   std::vector<std::vector<call>> calls_;
 };
 
-}  // namespace tmsched::test
+}  // namespace tmsched::test::linearizability

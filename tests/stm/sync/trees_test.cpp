@@ -15,6 +15,8 @@
 namespace tmsched::test {
 namespace {
 
+using linearizability::call;
+using linearizability::history;
 using entry = std::pair<long, long>;
 using entries = std::vector<entry>;
 constexpr long absent = -1;

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: MIT
+// What the C++ headers ask about the caller's transaction.
+#include "libtmsched/platform/sanitizers.hpp"
+#include "stm/core/access/saving.hpp"
+
+using namespace tmsched;
+using namespace tmsched::stm;
+
+bool tmsched_detail_is_in_transaction() noexcept {
+  const descriptor* const tx = current_or_null();
+  return tx != nullptr && tx->mode() != mode::idle;
+}
+
+bool tmsched_detail_is_in_body(const void* object) noexcept {
+  return tmsched_detail_is_in_transaction() &&
+         is_in_body_stack(*current_or_null(), platform::sanitizers::real_place_of(object));
+}
+
+bool tmsched_detail_is_in_handler(tmsched_tx* tx) noexcept {
+  return of(tx).actions.is_running_one();
+}
