@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 // The array of hash_map's buckets, which doubles without moving. Not for direct use.
 //
-// Segment 0 has the first 8 buckets, and each further segment as many as all before it. Doubling is
-// no part of any transaction: it adds a segment of zeros, which hash_map reads as "not split off
+// Segment 0 has the first 128 buckets, and each further segment as many as all before it. Doubling
+// is no part of any transaction: it adds a segment of zeros, which hash_map reads as "not split off
 // yet", and so changes nothing that a transaction has seen. The segment is stored before the mask,
 // with release; mask() acquires.
 #pragma once
@@ -20,6 +20,9 @@ class bucket_array {
   // Buckets are split this many at a time: a cache line of them.
   static constexpr size_t group = 8;
 
+  // So many that the threads which share a nearly empty map seldom meet.
+  static constexpr size_t first_size = 128;
+
   explicit bucket_array(Link empty) {
     for (Link& each : first_) each = empty;
   }
@@ -33,18 +36,18 @@ class bucket_array {
 
   // `index` is at most a mask that the caller has read.
   Link* at(size_t index) const {
-    const auto segment = static_cast<unsigned>(std::bit_width(index / group));
-    const size_t start = (group << segment) / 2 & ~(group - 1);
+    const auto segment = static_cast<unsigned>(std::bit_width(index / first_size));
+    const size_t start = (first_size << segment) / 2 & ~(first_size - 1);
     return segments_[segment].load(std::memory_order_relaxed) + (index - start);
   }
 
-  // The bucket from which `index` is split off. Those of the first group have none.
+  // The bucket from which `index` is split off. Those of the first segment have none.
   static size_t parent_of(size_t index) { return index ^ std::bit_floor(index); }
 
   // Doubles until there are `count` buckets, or no memory for them.
   void grow_to(size_t count) {
     for (size_t size = mask() + 1; size < count; size = mask() + 1) {
-      std::atomic<Link*>& segment = segments_[std::bit_width(size / group)];
+      std::atomic<Link*>& segment = segments_[std::bit_width(size / first_size)];
       if (segment.load() == nullptr) {
         auto* const fresh = static_cast<Link*>(std::calloc(size, sizeof(Link)));
         if (fresh == nullptr) return;
@@ -57,11 +60,11 @@ class bucket_array {
   }
 
  private:
-  static constexpr unsigned most_segments = 47;  // more buckets than an address space holds
+  static constexpr unsigned most_segments = 40;  // more buckets than an address space holds
 
-  alignas(64) std::atomic<size_t> mask_{group - 1};
+  alignas(64) std::atomic<size_t> mask_{first_size - 1};
   std::atomic<Link*> segments_[most_segments] = {first_};
-  alignas(64) Link first_[group];
+  alignas(64) Link first_[first_size];
 };
 
 }  // namespace tmsched::detail

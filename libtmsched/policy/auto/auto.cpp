@@ -50,10 +50,11 @@ class measuring_scheduler final : public scheduler {
     demand asked = {};
     long_sites slow = {};
     nanos called_at = now();
-    nanos ended_at = never;  // its last transaction, unless some were skipped since
-    nanos usual_length = 0;  // of the transactions that it has come with
-    nanos own_work = 0;      // the same for own_work_in(), which is 0 unless they speculate
-    size_t accesses = 0;     // of the attempt that is about to commit, if it speculates
+    nanos ended_at = never;    // its last transaction, unless some were skipped since
+    nanos retried_at = never;  // if its last attempt ended in retry
+    nanos usual_length = 0;    // of the transactions that it has come with
+    nanos own_work = 0;        // the same for own_work_in(), which is 0 unless they speculate
+    size_t accesses = 0;       // of the attempt that is about to commit, if it speculates
     uint64_t commits_at_call = 0, updates_at_call = 0, waited_at_call = 0;
     uint64_t skip = 0;
     uint64_t visits = 0;  // not yet added to the process's
@@ -131,6 +132,8 @@ class measuring_scheduler final : public scheduler {
     const uint64_t commits = total - std::exchange(mine.commits_at_call, total);
     const nanos elapsed = time_at_work(self, time);
     const auto [busy, away] = divide(mine, commits, elapsed, time);
+    // One that is woken within moments is a busy stage of a pipeline.
+    if (time - std::exchange(mine.retried_at, never) > time_between_calls) mine.asked.rest();
     const bool was_saturated = mine.asked.is_saturated();
     // The first bursts of a whole crowd would add up to a long time without turns.
     const bool in_crowd = mine.youth > 0 && turns_.waiting() > crowd_.load(relaxed);
@@ -217,7 +220,7 @@ class measuring_scheduler final : public scheduler {
     }
     if (how == observe::outcome::retrying) {
       turns_.leave(mine.turn);
-      mine.asked.rest();
+      mine.retried_at = time;
       mine.skip = 0;
     }
     if (mine.skip == 0) {

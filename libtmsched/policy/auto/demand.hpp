@@ -20,7 +20,7 @@ class demand {
   // Of the time since the last call. It counts the switches only where they could matter.
   void record(nanos busy, nanos away, function_ref<context::switches> count_switches);
 
-  // It is about to sleep.
+  // It has slept, or waited for long.
   void rest() { *this = {}; }
   // It has waited in the library, perhaps for a mutex, which would look like a sleep.
   void excuse(context::switches present) { counted_ = present; }

@@ -11,18 +11,21 @@
 namespace tmsched::stm {
 namespace {
 
-// The action is listed before the attempt can fail, since it may be all that frees something.
-void add(descriptor& tx, const action& wanted) {
+[[gnu::noinline]] void restore_spare_room(descriptor& tx) {
   action_log& actions = tx.actions;
-  if (!actions.make_room(1)) fatal("out of memory for a transaction's handlers");
-  actions.push(wanted);
-  tx.mark_unusual();
-  if (actions.room() >= action_log::spare) [[likely]]
-    return;
   if (actions.make_room(action_log::spare)) return tx.note_log_size(actions.capacity_bytes());
   const bool may_unwind =
       tx.mode() != mode::opaque && !tx.has_failed() && !actions.is_aborting_nested();
   if (may_unwind && (std::uncaught_exceptions() == 0 || actions.room() == 0)) unwind_for_memory(tx);
+}
+
+// The action is listed before the attempt can fail, since it may be all that frees something.
+[[gnu::always_inline]] inline void add(descriptor& tx, const action& wanted) {
+  if (!tx.actions.make_room(1)) fatal("out of memory for a transaction's handlers");
+  tx.actions.push(wanted);
+  tx.mark_unusual();
+  if (tx.actions.room() < action_log::spare) [[unlikely]]
+    restore_spare_room(tx);
 }
 
 }  // namespace

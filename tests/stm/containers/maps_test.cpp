@@ -86,7 +86,7 @@ STM_TEST(HashMap, WritersOfOtherKeysAndGrowthDoNotWaitForAWriter, locking) {
 
 // The key's bucket is split off an empty chain, and then gets the key.
 STM_TEST(HashMap, ASleeperWakesForAKeyThatComesAfterGrowth, all) {
-  for (long awaited = 1000; awaited < 1008; ++awaited) {
+  for (long awaited = 5000; awaited < 5008; ++awaited) {
     hash_map<long, long> map;
     rivals sleeper;
     std::atomic<bool> found = false;
@@ -97,10 +97,32 @@ STM_TEST(HashMap, ASleeperWakesForAKeyThatComesAfterGrowth, all) {
       found = true;
     });
     run_and_cancel([&](tx& t) {
-      for (long key = 0; key < 300; ++key) map.insert(t, key, key);
+      for (long key = 0; key < 2000; ++key) map.insert(t, key, key);
     });
     map.insert(awaited, 0);
     await([&] { return found.load(); });
+  }
+}
+
+// The search found an empty chain. The key then goes to a bucket that is split off from that.
+STM_TEST(HashMap, ASplitConflictsWithAnEarlierSearch, speculating) {
+  for (long key = -8; key < 0; ++key) {
+    hash_map<long, long> map;
+    rivals writer;
+    bool is_first_attempt = true;
+    const auto double_the_buckets = [&](tx& t) {
+      for (long each = 0; each < 2000; ++each) map.insert(t, each, 0);
+    };
+    run_and_cancel([&](tx& t) {
+      const bool was_there = map.contains(t, key);
+      if (std::exchange(is_first_attempt, false)) {
+        writer.start_and_await_commit([&] {
+          run_and_cancel(double_the_buckets);
+          map.insert(key, 0);
+        });
+      }
+      EXPECT_EQ(map.contains(t, key), was_there);
+    });
   }
 }
 

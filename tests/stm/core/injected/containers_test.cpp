@@ -9,7 +9,7 @@
 #include "tests/stm/containers/counted.hpp"
 #include "tests/stm/core/injected/interleaving.hpp"
 #include "tests/stm/sync/history.hpp"
-#include "tests/support/setups.hpp"
+#include "tests/support/rivals.hpp"
 
 namespace tmsched::test {
 namespace {
@@ -20,8 +20,8 @@ using linearizability::call;
 constexpr int clients = 3, calls_each = 30;
 constexpr long missing = -1;
 
-// The map's model is a sorted list of its keys. Three in eight calls insert, so it grows.
-enum map_call { finding, erasing, counting, walking, moving, inserting, map_calls = 8 };
+// The map's model is a sorted list of its keys.
+enum map_call { finding, erasing, counting, walking, moving, swelling, inserting, map_calls = 9 };
 
 long on_map_model(calls::contents& keys, const call& made) {
   const auto put = [&](long key) {
@@ -40,6 +40,8 @@ long on_map_model(calls::contents& keys, const call& made) {
       return std::accumulate(keys.begin(), keys.end(), 0L);
     case moving:
       return std::erase(keys, made.argument) != 0 && put(made.argument + 1);
+    case swelling:
+      return 0;
     default:
       return put(made.argument);
   }
@@ -71,6 +73,11 @@ long on_map(Map& map, const call& made) {
       return sum_of(map);
     case moving:
       return atomically([&](tx& t) { return map.erase(t, key) && map.insert(t, next, next); });
+    case swelling:  // the hash map's buckets double, and stay so
+      run_and_cancel([&](tx& t) {
+        for (long i = 0; i < 16; ++i) map.insert(t, counted(1000 + 16 * made.argument + i), key);
+      });
+      return 0;
     default:
       return map.insert(key, key);
   }
@@ -135,7 +142,29 @@ void check_container(long (*apply)(Container&, const call&), calls::model model,
 }
 
 STM_TEST(ContainerHistories, OfAHashMapAreLinearizable, each_path) {
-  check_container(on_map<hash_map<counted, counted>>, on_map_model, map_calls, 7);
+  check_container(on_map<hash_map<counted, counted>>, on_map_model, map_calls, 116);
+}
+
+// The buckets double, and the key's is split off, after the search has read the mask.
+STM_TEST(ContainerHistories, ASearchOutlastsADoubling, speculating) {
+  static std::function<void()> meanwhile;
+  static rivals other_thread;
+  for (long key = 0; key < 8; ++key) {
+    hash_map<long, long> map;
+    map.insert(key, key);
+    stm::injection_hook = [](stm::point where) {
+      if (where == stm::point::inlined_load_listed && meanwhile)
+        other_thread.start_and_await_commit(std::exchange(meanwhile, nullptr));
+    };
+    meanwhile = [&] {
+      atomically([&](tx& t) {
+        for (long other = 100; other < 1100; ++other) map.insert(t, other, other);
+      });
+    };
+    EXPECT_EQ(map.find(key), key);
+    EXPECT_FALSE(meanwhile);
+    other_thread.join();
+  }
 }
 
 STM_TEST(ContainerHistories, OfATreeAreLinearizable, each_path) {
