@@ -86,4 +86,5 @@ module_init(tmsched_init);
 module_exit(tmsched_exit);
 
 MODULE_DESCRIPTION("Scheduling support for transactional threads");
+MODULE_VERSION(TMSCHED_MODULE_VERSION);
 MODULE_LICENSE("GPL");

@@ -5,11 +5,12 @@
 
 #include <utility>
 
-#include "libtmsched/budget.hpp"
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/forking.hpp"
+#include "libtmsched/observe/totals.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
+#include "libtmsched/upkeep.hpp"
 
 namespace tmsched::hooks {
 
@@ -20,7 +21,7 @@ void announce_begin(context& self, const char* name) {
   self.report_accesses = false;
   if (self.engaged ||
       self.counters.commits.get() >= self.quiet_until.load(std::memory_order_relaxed)) {
-    runtime::follow_cpu_budget();
+    runtime::keep_up(self);
     self.engaged = true;
     runtime::scheduler().before_begin(self);
   }
@@ -30,6 +31,7 @@ void announce_begin(context& self, const char* name) {
 }
 
 void announce_end(context& self, observe::outcome how) {
+  if (how != observe::outcome::committed) observe::totals::count_giving_up(self.id, how);
   if (self.observed) observe::current->ended(self.id, how);
   if (!self.engaged) return;
   self.engaged = self.report_accesses = false;
@@ -50,6 +52,7 @@ void count_abort(context& self, const policy::conflict& what) {
   self.counters.aborts.add();
   tmsched_slot& page = self.slot();
   __atomic_store_n(&page.aborts, page.aborts + 1, __ATOMIC_RELAXED);
+  observe::totals::count_abort(self.id, what.cause);
   if (self.observed) {
     observe::current->aborted(self.id, what.cause, what.enemy != nullptr ? what.enemy->id : 0,
                               what.address);

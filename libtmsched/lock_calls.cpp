@@ -7,12 +7,13 @@
 #include <cerrno>
 #include <utility>
 
-#include "libtmsched/budget.hpp"
 #include "libtmsched/context/locks_kept_out.hpp"
 #include "libtmsched/forking.hpp"
 #include "libtmsched/observe/lock_board.hpp"
 #include "libtmsched/observe/observer.hpp"
+#include "libtmsched/observe/totals.hpp"
 #include "libtmsched/runtime.hpp"
+#include "libtmsched/upkeep.hpp"
 #include "libtmsched/wait/lock_spin.hpp"
 
 namespace tmsched {
@@ -91,7 +92,7 @@ int tmsched_lock_spin(int (*stop)(void*), void* argument, uint64_t patience_ns) 
   if (self == nullptr) return -EAGAIN;
   const locks_kept_out inside_runtime;
   // A policy's own functions may take locks, and are called just after that.
-  if (!self->engaged) runtime::follow_cpu_budget();
+  if (!self->engaged) runtime::keep_up(*self);
   const auto is_over = [&] { return stop(argument) != 0; };
   const auto patience = static_cast<nanos>(std::min<uint64_t>(patience_ns, never));
   if (!wait::spin_for_lock(*self, {.ready = is_over}, patience)) return -EAGAIN;
@@ -103,5 +104,6 @@ void tmsched_lock_waited(const void* lock, const void* caller, uint64_t wait_ns)
   if (self == nullptr) return;
   self->counters.waits.add();
   self->counters.wait_ns.add(wait_ns);
+  observe::totals::count_wait(self->id, wait_ns);
   report(*self, {.lock = lock, .caller = caller, .waits = 1, .wait_ns = wait_ns});
 }

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/observing.hpp"
 
-#include <tmsched/tmsched.h>
+#include <pthread.h>
+#include <tmsched/detail/parts.hpp>
 
 #include <cstdlib>
 
@@ -9,14 +10,33 @@
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
 #include "libtmsched/observe/lock_board.hpp"
+#include "libtmsched/observe/names.hpp"
+#include "libtmsched/observe/record_file.hpp"
 #include "libtmsched/observe/recorder.hpp"
+#include "libtmsched/observe/totals.hpp"
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/process/errno_keeper.hpp"
 
 namespace tmsched {
 namespace {
 
 observe::recorder* recorder = nullptr;
 bool forked = false;
+observe::record::memory* shared_record = nullptr;
+const char* record_error = nullptr;
+
+// At load, before the program can change its user, close descriptors or leave its parent.
+[[gnu::constructor(101)]] void find_record() {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  pthread_once(&once, [] {
+    const char* const path = secure_getenv(observe::record::variable);
+    if (path == nullptr || *path == '\0') return;
+    const platform::errno_keeper keep;
+    shared_record = observe::open_record(path, secure_getenv(observe::record::descriptor_variable),
+                                         record_error);
+    tmsched_detail_is_recorded = shared_record != nullptr;
+  });
+}
 
 void note_stand_ins(const settings& chosen, const kernel::status& module) {
   const auto note = [](const std::string& what, const kernel::status& missing) {
@@ -61,27 +81,48 @@ void observe_in_child() {
 }
 
 void start_observing(const settings& chosen) {
-  const char* const path = secure_getenv(observe::record::variable);
-  if (path == nullptr || *path == '\0') return;
-  std::string error;
-  observe::record::memory* const shared = observe::open_record(path, error);
-  if (shared == nullptr) {
-    warn("this process is left out of --stats and --trace: cannot use the record: " + error);
-    return;
+  const std::string in_force = "scheduler " + chosen.scheduler.text() + ", cm " +
+                               chosen.manager.text() + ", wait " + chosen.wait.text() +
+                               ", algorithm " + chosen.algorithm.text() + ", cpus " +
+                               std::to_string(chosen.cpus);
+  observe::totals::describe([&](observe::totals::description& about) {
+    about.version.set(TMSCHED_VERSION);
+    about.settings.set(in_force);
+    about.cpu_budget = chosen.cpus;
+  });
+  find_record();
+  if (record_error != nullptr) {
+    warn(std::string("this process is left out of --stats and --trace: cannot use the record: ") +
+         record_error);
   }
+  if (shared_record == nullptr) return;
+  shared_record->has_runtime_started = true;
   kernel::status switched_off;
   switched_off.reason = "the setting 'kernel' is 'off'";
   const kernel::status& module = chosen.kernel.name() == "off" ? switched_off : kernel::connect();
   forked = false;
   observe::current = recorder = new observe::recorder(
-      *shared,
-      {.settings = "scheduler " + chosen.scheduler.text() + ", cm " + chosen.manager.text() +
-                   ", wait " + chosen.wait.text() + ", algorithm " + chosen.algorithm.text() +
-                   ", cpus " + std::to_string(chosen.cpus),
-       .has_module = module.present,
+      *shared_record,
+      {.settings = in_force,
        .most_contexts = 1U << directory::id_bits,
        .slot_of = [](uint32_t id) -> const tmsched_slot& { return directory::find(id)->slot(); }});
   note_stand_ins(chosen, module);
 }
 
 }  // namespace tmsched
+
+using namespace tmsched;
+
+bool tmsched_detail_is_recorded = false;
+
+void tmsched_detail_note_part(const void* whole, const void* part, size_t size) noexcept {
+  const context* const self = tmsched_private_running.self;
+  if (self != nullptr && self->observed)
+    observe::current->reached_part(self->id, whole, part, size);
+}
+
+void tmsched_set_name(const void* object, size_t size, const char* name) {
+  find_record();
+  if (shared_record != nullptr)
+    observe::names::set(reinterpret_cast<uintptr_t>(object), size, name);
+}

@@ -16,6 +16,7 @@
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/forking.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
+#include "libtmsched/observe/totals.hpp"
 #include "libtmsched/observing.hpp"
 #include "libtmsched/platform/fence.hpp"
 #include "libtmsched/platform/messages.hpp"
@@ -108,7 +109,7 @@ std::optional<kernel::status> what_kernel_lacks(std::string_view use) {
 }
 
 int start_once() {
-  // How `tmsched run` learns that the program used the runtime, however it ends.
+  // How `tmsched bench` learns that the program used the runtime, however it ends.
   if (const char* marker = secure_getenv("TMSCHED_UNUSED_MARKER")) unlink(marker);
 
   std::string error;
@@ -178,6 +179,9 @@ void admit(context& self) {
   self.inherited = self.counters.read();
   self.attached_by_lock = false;
   self.in_use.store(true);
+  if (self.observed) observe::current->changed_hands(self.id, self.shares_thread());
+  observe::totals::describe(
+      [](observe::totals::description& about) { about.contexts = directory::last_id(); });
   meet_policy(self);
 }
 

@@ -5,15 +5,18 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "libtmsched/budget.hpp"
 #include "libtmsched/context/directory.hpp"
+#include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/observe/observer.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/runtime.hpp"
+#include "libtmsched/upkeep.hpp"
 #include "libtmsched/wait/lock_spin.hpp"
 #include "libtmsched/wait/wait.hpp"
 
 using namespace tmsched;
+
+static_assert(std::string_view(TMSCHED_VERSION) == TMSCHED_MODULE_VERSION);
 
 const char* tmsched_version() { return TMSCHED_VERSION; }
 
@@ -26,6 +29,20 @@ void tmsched_section_leave() {
   if (self.slot().section == 0) fatal("tmsched_section_leave without tmsched_section_enter");
   self.leave_section();
   if (self.observed) observe::current->left_section(self.id);
+  if (++self.sections_left % context::longest_quiet == 0) runtime::keep_up(self);
+}
+
+int tmsched_check_module() {
+  if (const int error = tmsched_thread_attach(); error != 0) return error;
+  context& self = runtime::self();
+  runtime::keep_up_now(self);
+  if (kernel::index_of(&self.slot())) return 0;
+  const std::string why = why_no_module();
+  return fail(ENODEV,
+              !why.empty()
+                  ? why
+                  : "the module has not taken this thread: the process has as many as the "
+                    "parameter max_threads allows, or the thread is in a section or runs fibers");
 }
 
 int tmsched_is_running(tmsched_id thread) {
@@ -41,7 +58,7 @@ int tmsched_wait_for(tmsched_id owner, int (*ready)(void*), void* argument, uint
   const auto is_ready = [&] { return ready != nullptr && ready(argument) != 0; };
   if (is_ready()) return 0;
   // A policy's own functions are called just after that.
-  if (!self.engaged) runtime::follow_cpu_budget();
+  if (!self.engaged) runtime::keep_up(self);
   const wait::request what{
       .ready = is_ready,
       .deadline = after(now(), static_cast<nanos>(std::min<uint64_t>(timeout_ns, never))),

@@ -52,6 +52,7 @@ class waiting {
     };
     const auto call = [](void* given) -> int { return (*static_cast<decltype(stop)*>(given))(); };
     const int allowed = tmsched_lock_spin(call, &stop, static_cast<uint64_t>(patience));
+    this_thread.skips_sections = false;  // that call may have taken up the module
     this_thread.brief_spins = seen == progress::done ? allowed : 0;
     return seen == progress::done;
   }

@@ -5,6 +5,7 @@
 
 #include <optional>
 #include <tmsched/detail/element.hpp>
+#include <tmsched/detail/parts.hpp>
 #include <tmsched/detail/tree_keys.hpp>
 #include <tmsched/detail/tree_rebuild.hpp>
 #include <tmsched/elided_lock.hpp>
@@ -158,7 +159,8 @@ class bt_tree {
       way.links[level] = link;
       way.nodes[level] = reached;
       way.depth = level;
-      if (reached->height == 0) return;
+      if (reached->height == 0) return detail::note_part(this, static_cast<leaf*>(reached));
+      detail::note_part(this, static_cast<inner*>(reached));
       link = layout::link_towards(reached, key, less_);
     }
   }

@@ -55,7 +55,7 @@ class hash_map {
 
   template <class Other = Key>
   bool contains(tx& t, const key_or<Other>& key) const {
-    return locate(t, hash_of(key), key).node != chains::end();
+    return !chains::is_end(locate(t, hash_of(key), key).node);
   }
   template <class Other = Key>
   bool contains(const key_or<Other>& key) const {
@@ -166,7 +166,9 @@ class hash_map {
 
   template <class Other>
   [[gnu::always_inline]] position search(tx& t, position at, size_t hash, const Other& key) const {
-    while (at.node != chains::end() && !(at.node->hash == hash && equal_(at.node->key, key))) {
+    while (!chains::is_end(at.node)) {
+      detail::note_part(&chains_, at.node);
+      if (at.node->hash == hash && equal_(at.node->key, key)) break;
       at = {&at.node->next, t.load(&at.node->next)};
     }
     return at;
@@ -180,13 +182,13 @@ class hash_map {
   template <class Other>
   std::optional<Value> get(tx& t, size_t hash, const Other& key) const {
     const position at = locate(t, hash, key);
-    if (at.node == chains::end()) return std::nullopt;
+    if (chains::is_end(at.node)) return std::nullopt;
     return std::optional<Value>(std::in_place, value_of(t, *at.node));
   }
 
   bool put(tx& t, size_t hash, const Key& key, const Value& value, bool assign) {
     const position at = locate(t, hash, key);
-    if (at.node == chains::end()) {
+    if (chains::is_end(at.node)) {
       const position head =
           chains_.split_head_for(t, hash, [this](const node& each) { return hash_in(each); });
       t.store(head.link, t.make<node>(head.node, hash, key, value));
@@ -206,7 +208,7 @@ class hash_map {
   template <class Other>
   bool remove(tx& t, size_t hash, const Other& key) {
     const position at = locate(t, hash, key);
-    if (at.node == chains::end()) return false;
+    if (chains::is_end(at.node)) return false;
     t.store(at.link, t.load(&at.node->next));
     t.destroy(at.node);
     size_.add(t, -1);

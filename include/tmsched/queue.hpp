@@ -15,6 +15,7 @@
 #include <stdexcept>
 #include <stop_token>
 #include <tmsched/detail/element.hpp>
+#include <tmsched/detail/parts.hpp>
 
 namespace tmsched {
 
@@ -74,7 +75,7 @@ class queue {
     std::optional<T> taken;
     if ((state & empty) != 0) return taken;
     const size_t head = t.load(&head_);
-    const auto held = t.load(&slots_[head].held);
+    const auto held = held_at(t, head);
     taken.emplace(element::value_in(held));
     unlink(t, state, head);
     element::retire(t, held);
@@ -117,8 +118,14 @@ class queue {
 
   size_t after(size_t index) const { return index + 1 != capacity_ ? index + 1 : 0; }
 
+  typename element::slot held_at(tx& t, size_t index) const {
+    detail::note_part(this, slots_.get(), capacity_);
+    return t.load(&slots_[index].held);
+  }
+
   // `state` is neither full nor closed.
   void link(tx& t, uint32_t state, const typename element::slot& held) {
+    detail::note_part(this, slots_.get(), capacity_);
     const size_t tail = t.load(&tail_), next = after(tail);
     t.store(&tail_, next);
     t.store(&slots_[tail].held, held);
@@ -180,7 +187,7 @@ class queue {
         return false;
       }
       const size_t head = t.load(&head_);
-      held = t.load(&slots_[head].held);
+      held = held_at(t, head);
       unlink(t, state, head);
       return true;
     });

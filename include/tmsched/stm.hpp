@@ -261,6 +261,14 @@ class tx {
   tmsched_tx raw_;
 };
 
+// Has --stats and --trace call a variable, a container or any other object by `name`, which is
+// copied. It holds until that memory gets another, or null.
+template <class T>
+void set_name(const T& object, const char* name) {
+  static_assert(!std::is_pointer_v<T>, "set_name takes the object, not a pointer to it");
+  tmsched_set_name(__builtin_addressof(object), sizeof(T), name);
+}
+
 namespace detail {
 
 template <class Body>

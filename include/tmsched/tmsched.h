@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 // Of these headers.
-#define TMSCHED_VERSION "1.0.0"
+#define TMSCHED_VERSION "1.1.0"
 
 #ifdef __cplusplus
 extern "C" {
@@ -30,6 +30,10 @@ int tmsched_thread_attach(void);
 
 // Optional: thread exit detaches. Not inside a section or transaction.
 void tmsched_thread_detach(void);
+
+// 0 if the module serves the calling thread, which this attaches. Otherwise -ENODEV, with the cause
+// and the fix in tmsched_error(). It looks anew, so it takes up a module that has just been loaded.
+int tmsched_check_module(void);
 
 // Between these the thread asks not to be preempted. Sections nest, and suit any short lock.
 // Leaving makes a system call only if the kernel extended the time slice.
@@ -63,6 +67,11 @@ void tmsched_after_abort(tmsched_id enemy, const void* address);
 void tmsched_after_commit(void);
 // The transaction gives up, or sleeps until something changes.
 void tmsched_after_cancel(void);
+
+// Has --stats and --trace call the `size` bytes at `object` by `name`, which is copied. It takes
+// the place of earlier names for any of those bytes, and NULL only removes those. Without a
+// recording it does nothing.
+void tmsched_set_name(const void* object, size_t size, const char* name);
 
 // Grows only at its end. The last four stay 0 without the module.
 struct tmsched_counters {

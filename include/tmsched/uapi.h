@@ -14,6 +14,9 @@
 
 #define TMSCHED_DEVICE "/dev/tmsched"
 
+/* What /sys/module/tmsched/version shows for the module that came with this header. */
+#define TMSCHED_MODULE_VERSION "1.1.0"
+
 /* Changes only if old programs would break. Additions show as abilities. */
 #define TMSCHED_ABI_VERSION 1
 

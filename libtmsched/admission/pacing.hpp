@@ -5,6 +5,7 @@
 
 #include "libtmsched/admission/scheduler.hpp"
 #include "libtmsched/admission/turnstile.hpp"
+#include "libtmsched/observe/totals.hpp"
 
 namespace tmsched::policy {
 
@@ -29,6 +30,7 @@ inline void count_wait(context& self, nanos start) {
   const nanos end = now();
   self.counters.waits.add();
   self.counters.wait_ns.add(static_cast<uint64_t>(end - start));
+  observe::totals::count_wait(self.id, static_cast<uint64_t>(end - start));
   if (self.observed) observe::current->waited(self.id, start, end);
 }
 

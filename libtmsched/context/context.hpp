@@ -26,6 +26,9 @@ class alignas(cache_line) context : public wait::waiter {
   // Called between transactions. A fiber whose time slice is over lets the others run.
   virtual void offer_core() {}
 
+  // Only for itself, outside sections. A thread moves to or from the module if it should.
+  virtual void reconsider_slot() {}
+
   void enter_section() {
     tmsched_slot& page = slot();
     __atomic_store_n(&page.section, page.section + 1, __ATOMIC_RELAXED);
@@ -68,7 +71,9 @@ class alignas(cache_line) context : public wait::waiter {
   }
 
   // Lets the next `commits` transactions run without calls to the policy, unless one aborts.
-  static constexpr uint64_t for_good = UINT64_MAX / 2;
+  // One that needs no calls at all passes `longest_quiet`, since the runtime's upkeep rides on
+  // them.
+  static constexpr uint64_t longest_quiet = 1024;
   void skip_policy_for(uint64_t commits) {
     quiet_until.store(counters.commits.get() + commits, std::memory_order_relaxed);
   }
@@ -124,6 +129,9 @@ class alignas(cache_line) context : public wait::waiter {
   std::atomic<bool> saturated{false};
   std::atomic<bool> runs_long{false};   // its speculative attempt is not worth waiting for
   std::atomic<uintptr_t> complaint{0};  // a site of its that has kept another waiting, or 0
+
+  uint32_t last_review = 0;    // of the process's slots, that it has acted on
+  uint32_t sections_left = 0;  // by tmsched_section_leave
 
   void* policy_state = nullptr;  // between the policy's attach and detach
   void* stm_state = nullptr;     // the STM's descriptor, which stays with the context

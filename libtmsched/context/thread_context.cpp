@@ -34,6 +34,14 @@ void thread_context::take_slot(uint32_t depth) {
   slot_.store(slot, std::memory_order_release);
 }
 
+void thread_context::reconsider_slot() {
+  tmsched_slot* const better = open_better_slot(slot(), stand_in_);
+  if (better == nullptr) return;
+  drop_lock_sections();
+  __atomic_store_n(&better->mode, slot().mode, __ATOMIC_RELAXED);
+  close_slot(slot_.exchange(better));
+}
+
 void thread_context::close() {
   // A signal handler may end a thread in its sleep.
   if (parked_.exchange(false) && sleep_state_.exchange(awake) == resumed) {

@@ -19,6 +19,7 @@ class thread_context final : public context {
   void park(nanos deadline) override;
   void resume() override;
   void move_to(int core) override;
+  void reconsider_slot() override;
   switches count_switches() const override;
 
  private:

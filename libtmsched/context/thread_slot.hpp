@@ -5,6 +5,8 @@
 #include <tmsched/tmsched.h>
 #include <tmsched/uapi.h>
 
+#include <string>
+
 namespace tmsched {
 
 // Whether threads ask the module for their slots, and whether they ask for longer time slices: of
@@ -15,6 +17,16 @@ void use_kernel(bool module, bool extensions);
 // for use.
 tmsched_slot* open_slot(tmsched_slot& stand_in);
 void close_slot(tmsched_slot* slot);
+
+// Looks whether the module has come, or asks its clients to leave, and whether the program has
+// closed the descriptors that monitors need. True if any of that has changed.
+bool review_slots();
+
+// A new slot for the calling thread, if the last review calls for one in place of `present`.
+tmsched_slot* open_better_slot(const tmsched_slot& present, tmsched_slot& stand_in);
+
+// The cause and the fix, or nothing if the module can serve threads.
+std::string why_no_module();
 
 void add_slot_counters(const tmsched_slot& slot, tmsched_counters& sum);
 void add_all_slot_counters(tmsched_counters& sum);

@@ -39,7 +39,9 @@ ssize_t perform(fiber_context* self, request&& work) {
   if (self == nullptr || self->stranded()) return work.perform_blocking();
   self->offer_core();  // or a fiber whose I/O never has to wait would keep its worker
   work.owner = self;
-  ring* const own = work.in_turn ? nullptr : self->current_worker().io_ring();
+  // ThreadSanitizer orders a read after a write only if it sees their system calls.
+  const bool must_be_seen = platform::sanitizers::must_annotate() && work.buffer != nullptr;
+  ring* const own = work.in_turn || must_be_seen ? nullptr : self->current_worker().io_ring();
   if (own != nullptr && own->submit(work)) {
     own->collect();  // most requests are done at once
   } else if (work.what == request::kind::sleep) {
@@ -49,6 +51,7 @@ ssize_t perform(fiber_context* self, request&& work) {
     return work.in_turn ? work.perform_blocking() : error;
   }
   while (!work.done.load(std::memory_order_acquire)) self->park(never);
+  platform::sanitizers::acquire(&work);
   return work.result;
 }
 

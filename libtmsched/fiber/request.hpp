@@ -6,6 +6,7 @@
 
 #include <atomic>
 
+#include "libtmsched/platform/sanitizers.hpp"
 #include "libtmsched/wait/waiter.hpp"
 
 namespace tmsched::fiber {
@@ -20,6 +21,7 @@ struct request {
   void complete(ssize_t outcome) {
     wait::waiter* const sleeper = owner;
     result = outcome;
+    platform::sanitizers::release(this);
     done.store(true, std::memory_order_release);
     sleeper->resume();
   }

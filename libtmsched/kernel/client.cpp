@@ -9,6 +9,7 @@
 #include <atomic>
 #include <cerrno>
 #include <mutex>
+#include <utility>
 
 #include "libtmsched/kernel/diagnosis.hpp"
 #include "libtmsched/kernel/rseq_slice.hpp"
@@ -37,13 +38,19 @@ struct alignas(8) device_number {
 // Never destroyed. The mutex orders connecting; those who use the connection take no lock. A
 // release store to `slots` publishes the three variables before it.
 constinit platform::fork_safe_mutex connection_mutex;
-constinit std::atomic<const status*> first_status{nullptr};
+constinit std::atomic<const status*> last_status{nullptr};
 constinit std::atomic<device_number> device{device_number{-1, 0}};
 constinit platform::file_identity device_file;
 constinit bool children_inherit_mapping = false;
 constinit std::atomic<tmsched_slot*> slots{nullptr};
 constinit std::atomic<nanos> next_reopening{0};
-constinit std::atomic<bool> reconnect_due{false};  // in a forked child, until its first attach
+constinit uint32_t users = 0;       // threads that are attached, or about to be
+constinit void* vacated = nullptr;  // where an earlier connection had its slots
+
+bool fill_with_zeros(void* place, int placement) {
+  return mmap(place, mapping_bytes, PROT_READ | PROT_WRITE,
+              placement | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0) != MAP_FAILED;
+}
 
 // The connection's descriptor, anew. The mapping proves to the module which connection is meant.
 descriptor reopen(const tmsched_slot* base) {
@@ -76,19 +83,8 @@ int current_number(bool urgent) {
   return number;
 }
 
-status map_slots(descriptor opened) {
-  tmsched_info info{};
-  if (ioctl(opened.get(), TMSCHED_IOC_INFO, &info) != 0) return diagnose_query(errno);
+status status_from(const tmsched_info& info) {
   if (info.abi_version != TMSCHED_ABI_VERSION) return diagnose_version(info.abi_version);
-  void* mapping = mmap(nullptr, mapping_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, opened.get(), 0);
-  if (mapping == MAP_FAILED) return diagnose_mapping(errno);
-
-  // The module keeps its mapping out of children. It is let through, so that nothing else can take
-  // the addresses before the child has replaced it.
-  children_inherit_mapping = madvise(mapping, mapping_bytes, MADV_DOFORK) == 0;
-  device_file = opened.identity();
-  device.store({opened.release(), 0});
-  slots.store(static_cast<tmsched_slot*>(mapping), std::memory_order_release);
   status connected;
   connected.present = true;
   connected.abilities = info.abilities;
@@ -98,38 +94,104 @@ status map_slots(descriptor opened) {
   return connected;
 }
 
-status open_device() {
+status query(const descriptor& opened) {
+  if (!opened) return diagnose_open(errno);
+  tmsched_info info{};
+  return ioctl(opened.get(), TMSCHED_IOC_INFO, &info) == 0 ? status_from(info)
+                                                           : diagnose_query(errno);
+}
+
+// The rest need the mutex.
+
+// Callers keep references, so no status is freed, and an equal one is used again.
+void learn(status found) {
+  struct kept {
+    status value;
+    const kept* older;
+  };
+  static constinit std::atomic<const kept*> newest{nullptr};
+  const kept* same = newest.load();
+  while (same != nullptr && same->value != found) same = same->older;
+  if (same == nullptr) newest.store(same = new kept{std::move(found), newest.load()});
+  last_status.store(&same->value, std::memory_order_release);
+}
+
+status open_connection() {
   const errno_keeper keeper;
   descriptor opened = descriptor::open(TMSCHED_DEVICE, O_RDWR, descriptor::lifetime::kept);
-  return opened ? map_slots(std::move(opened)) : diagnose_open(errno);
+  status found = query(opened);
+  if (!found.present) return found;
+  void* const place = std::exchange(vacated, nullptr);
+  void* const mapping = mmap(place, mapping_bytes, PROT_READ | PROT_WRITE,
+                             MAP_SHARED | (place != nullptr ? MAP_FIXED : 0), opened.get(), 0);
+  if (mapping == MAP_FAILED) {
+    found = diagnose_mapping(errno);
+    // A refused mapping may have removed the old one.
+    if (place != nullptr && fill_with_zeros(place, MAP_FIXED)) vacated = place;
+    return found;
+  }
+
+  // The module keeps its mapping out of children. It is let through, so that nothing else can take
+  // the addresses before the child has replaced it.
+  children_inherit_mapping = madvise(mapping, mapping_bytes, MADV_DOFORK) == 0;
+  device_file = opened.identity();
+  device.store({opened.release(), 0});
+  slots.store(static_cast<tmsched_slot*>(mapping), std::memory_order_release);
+  return found;
+}
+
+// `slots` changes last, so that the child of a fork in between cleans up all the same.
+void close_connection_if_unused() {
+  tmsched_slot* const base = slots.load();
+  if (users != 0 || base == nullptr) return;
+  const errno_keeper keeper;
+  if (!fill_with_zeros(base, MAP_FIXED)) return;
+  platform::close_if_ours(device.exchange({-1, 0}).number, device_file);
+  vacated = base;
+  slots.store(nullptr);
+}
+
+void end_use() {
+  const std::lock_guard hold(connection_mutex);
+  --users;
+  close_connection_if_unused();
 }
 
 }  // namespace
 
 const status& connect() {
-  if (const status* known = first_status.load(std::memory_order_acquire)) return *known;
+  if (const status* known = last_status.load(std::memory_order_acquire)) return *known;
   const std::lock_guard hold(connection_mutex);
-  if (first_status.load(std::memory_order_relaxed) == nullptr) {
-    first_status.store(new status(open_device()), std::memory_order_release);
-  }
-  return *first_status.load(std::memory_order_relaxed);
+  if (last_status.load(std::memory_order_relaxed) == nullptr) learn(open_connection());
+  return *last_status.load(std::memory_order_relaxed);
+}
+
+void refresh() {
+  const errno_keeper keeper;
+  const std::lock_guard hold(connection_mutex);
+  if (slots.load() == nullptr) return learn(query(descriptor::open(TMSCHED_DEVICE, O_RDWR)));
+  tmsched_info info{};
+  if (call(TMSCHED_IOC_INFO, &info) == 0) learn(status_from(info));
 }
 
 tmsched_slot* attach_thread() {
   if (!connect().present) return nullptr;
-  if (reconnect_due.load()) {
+  {
     const std::lock_guard hold(connection_mutex);
-    if (reconnect_due.load()) open_device();
-    reconnect_due.store(false);
+    if (slots.load() == nullptr) learn(open_connection());
+    if (slots.load() == nullptr) return nullptr;
+    ++users;
   }
-
   tmsched_attach attach{};
-  if (call(TMSCHED_IOC_ATTACH, &attach) != 0) return nullptr;
-  return slots.load(std::memory_order_acquire) + attach.slot;
+  if (call(TMSCHED_IOC_ATTACH, &attach) == 0) return slots.load() + attach.slot;
+  end_use();
+  return nullptr;
 }
 
 void detach_thread(tmsched_slot* slot) {
-  if (index_of(slot)) call(TMSCHED_IOC_DETACH);
+  if (!index_of(slot)) return;
+  call(TMSCHED_IOC_DETACH);
+  end_use();
 }
 
 void end_grant(tmsched_slot& own) {
@@ -141,17 +203,16 @@ void end_grant(tmsched_slot& own) {
 
 void after_fork_in_child() {
   const errno_keeper keeper;
+  users = 0;
+  vacated = nullptr;  // a fork may have caught it half replaced
   tmsched_slot* const base = slots.exchange(nullptr, std::memory_order_relaxed);
   if (base == nullptr) return;
   const int placement = children_inherit_mapping ? MAP_FIXED : MAP_FIXED_NOREPLACE;
   // Going on after a failure would write into the parent's slots.
-  if (mmap(base, mapping_bytes, PROT_READ | PROT_WRITE,
-           placement | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0) == MAP_FAILED &&
-      children_inherit_mapping) {
+  if (!fill_with_zeros(base, placement) && children_inherit_mapping) {
     mprotect(base, mapping_bytes, PROT_NONE);
   }
   platform::close_if_ours(device.exchange({-1, 0}).number, device_file);
-  reconnect_due.store(true);
 }
 
 std::optional<uint32_t> index_of(const tmsched_slot* slot) {

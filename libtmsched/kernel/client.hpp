@@ -4,6 +4,9 @@
 //
 // The program may close the connection's descriptor. The mapping of the slots then keeps the
 // connection alive, and the next call gets a new descriptor for it from the module.
+//
+// The connection ends when the last thread detaches, so that the module can be unloaded, and the
+// next thread to attach makes a new one.
 #pragma once
 
 #include <tmsched/uapi.h>
@@ -16,19 +19,25 @@ namespace tmsched::kernel {
 
 struct status {
   bool present = false;
-  uint64_t abilities = 0;  // TMSCHED_ABILITY_* that worked at the time of connecting
+  uint64_t abilities = 0;  // TMSCHED_ABILITY_* that work
   uint64_t supported = 0;  // those that this kernel allows, even if switched off
   uint32_t max_threads = 0;
   uint32_t grant_us = 0;
   std::string reason;  // why the module is not present
   std::string fix;     // what to do about it
+
+  bool operator==(const status&) const = default;
 };
 
-// Opens and maps the device on the first call. The result never changes and is never destroyed.
+// Opens and maps the device on the first call. Returns what was last learnt of the module, in
+// an object that never changes and is never destroyed.
 const status& connect();
 
+// Learns anew whether the module is there, and what it allows.
+void refresh();
+
 // Returns the calling thread's zeroed slot, or nullptr without the module or past its limit.
-// A slot stays mapped for the life of the process, so stale pointers are safe to read.
+// A slot's address stays mapped for the life of the process, so stale pointers are safe to read.
 tmsched_slot* attach_thread();
 
 // Gives back the calling thread's slot, which another thread may get at once. Ignores any pointer

@@ -118,7 +118,8 @@ status diagnose_ability(const status& module, uint64_t ability) {
     return absent("the kernel has no cpufreq driver for these CPUs",
                   "load one, or enable frequency scaling in the firmware");
   }
-  if (ability == TMSCHED_ABILITY_FENCE || ability == TMSCHED_ABILITY_DECLINE) {
+  if (ability == TMSCHED_ABILITY_REOPEN || ability == TMSCHED_ABILITY_FENCE ||
+      ability == TMSCHED_ABILITY_DECLINE) {
     return absent("the module is older than this library",
                   "install the module and the library from one release, and reload the module");
   }

@@ -35,12 +35,23 @@ tmsched_slot* take() {
   return &taken.slot;
 }
 
-void give_back(const tmsched_slot* slot) {
+std::optional<uint32_t> index_of(const tmsched_slot* slot) {
   const size_t offset = reinterpret_cast<uintptr_t>(slot) - reinterpret_cast<uintptr_t>(entries);
-  if (entries == nullptr || offset >= bytes) return;
-  const auto index = static_cast<uint32_t>(offset / sizeof(entry));
+  if (entries == nullptr || offset >= bytes) return std::nullopt;
+  return static_cast<uint32_t>(offset / sizeof(entry));
+}
+
+void give_back(uint32_t index) {
   entries[index].tid = 0;
   if (index < first_free) first_free = index;
+}
+
+bool is_lost() { return memory.is_lost(); }
+
+void abandon() {
+  memory.abandon();
+  entries = nullptr;
+  first_free = 0;
 }
 
 void after_fork_in_child() {

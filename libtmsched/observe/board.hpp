@@ -5,6 +5,7 @@
 #include <tmsched/uapi.h>
 
 #include <cstdint>
+#include <optional>
 
 namespace tmsched::observe::board {
 
@@ -22,8 +23,13 @@ struct alignas(256) entry {
 
 // A slot for the calling thread, mapped for good. Null if there is none to be had.
 tmsched_slot* take();
-// Ignores a slot that is not the board's.
-void give_back(const tmsched_slot* slot);
+// Nothing for a slot that is not the board's.
+std::optional<uint32_t> index_of(const tmsched_slot* slot);
+void give_back(uint32_t index);
+// Whether the program has closed the board's descriptor.
+bool is_lost();
+// Slots that are taken go on working, but are no longer the board's. take() starts a new one.
+void abandon();
 // The parent's slots turn into zeroed private memory.
 void after_fork_in_child();
 

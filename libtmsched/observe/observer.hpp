@@ -2,6 +2,7 @@
 // Events for statistics and traces. With no observer they cost the fast path nothing.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 #include "libtmsched/platform/clock.hpp"
@@ -16,7 +17,9 @@ enum class cause : uint8_t {
   irrevocable,  // restarts in order to become irrevocable
   restarted,    // at its own request
   foreign,      // reported by another STM
+  no_memory,    // a log could not grow
 };
+inline constexpr size_t causes = static_cast<size_t>(cause::no_memory) + 1;
 
 enum class outcome : uint8_t { committed, cancelled, retrying };
 
@@ -37,6 +40,12 @@ class observer {
   virtual void waited(uint32_t id, nanos start, nanos end) = 0;
   virtual void left_section(uint32_t /*id*/) {}  // one that is not a transaction's
   virtual void used_lock(uint32_t /*id*/, const lock_use& /*use*/) {}
+  // The attempt is about to use memory that belongs to the container at `whole`.
+  virtual void reached_part(uint32_t /*id*/, const void* /*whole*/, const void* /*part*/,
+                            size_t /*size*/) {}
+  virtual void changed_hands(uint32_t /*id*/, bool /*to_fiber*/) {
+  }                               // it serves a new thread or fiber
+  virtual void found_module() {}  // by any thread
   virtual void fell_back(const char* /*what*/) {}
 };
 

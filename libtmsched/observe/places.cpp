@@ -11,6 +11,7 @@
 #include <span>
 
 #include <climits>
+#include "libtmsched/observe/names.hpp"
 #include "libtmsched/platform/random.hpp"
 
 namespace tmsched::observe {
@@ -56,6 +57,19 @@ record::place places::find(uintptr_t address, uint32_t process, memo& last) {
   return {address, process, 0};
 }
 
+record::place places::find_object(uintptr_t address, uint32_t process, memo& last) {
+  if (const std::optional<names::named_byte> named = names::find(address)) {
+    const std::lock_guard hold(mutex_);
+    const auto [known, is_new] = names_.try_emplace(named->name);
+    // A quarter of the table is kept for files.
+    if (is_new && shared_.files.last() < std::size(shared_.files.entries) / 4 * 3) {
+      known->second = enter(named->name, 0, true);
+    }
+    if (known->second != 0) return {named->offset, known->second, 1};
+  }
+  return find(address, process, last);
+}
+
 uint32_t places::file_named(const char* name) {
   const std::lock_guard hold(mutex_);
   const auto [known, is_new] = files_.try_emplace(name);
@@ -70,14 +84,20 @@ uint32_t places::enter_file(const char* name) {
   stat(name, &status);
   const auto modified = static_cast<uint64_t>(status.st_mtim.tv_sec) * second +
                         static_cast<uint64_t>(status.st_mtim.tv_nsec);
+  return enter(path, modified, false);
+}
 
+uint32_t places::enter(std::string_view path, uint64_t modified, bool is_name) {
   auto& files = shared_.files;
   for (uint32_t index = files.last(); index != 0; --index) {
     const record::file& each = files[index];
-    if (each.complete && each.modified_ns == modified && each.path.get() == path) return index;
+    if (each.complete && each.is_name == is_name && each.modified_ns == modified &&
+        each.path.get() == path)
+      return index;
   }
   const uint32_t index = files.claim();
   if (index != 0) {
+    files[index].is_name = is_name;
     files[index].modified_ns = modified;
     files[index].path.set(path);
     files[index].complete = true;

@@ -23,6 +23,9 @@ class places {
 
   record::place find(uintptr_t address, uint32_t process, memo& last);
 
+  // The same, but by the name that the program has given it, if any.
+  record::place find_object(uintptr_t address, uint32_t process, memo& last);
+
   // Counts an abort that `where` caused, unless the table is too full.
   void blame(record::place where);
 
@@ -31,10 +34,11 @@ class places {
  private:
   uint32_t file_named(const char* name);
   uint32_t enter_file(const char* name);
+  uint32_t enter(std::string_view path, uint64_t modified, bool is_name);
 
   record::memory& shared_;
   platform::mutex mutex_;
-  std::unordered_map<std::string, uint32_t> files_;
+  std::unordered_map<std::string, uint32_t> files_, names_;
 };
 
 }  // namespace tmsched::observe

@@ -16,14 +16,17 @@
 
 namespace tmsched::observe::record {
 
-// The variable that holds the memory's path.
+// The variables that hold the memory's path, and the number of an inherited descriptor for it. A
+// process may have lost either: the descriptor by closing it, the path by changing its user.
+// Whoever has the memory open holds a shared flock on it, so the command knows when all are done.
 inline constexpr const char* variable = "TMSCHED_RECORD";
+inline constexpr const char* descriptor_variable = "TMSCHED_RECORD_FD";
 
 // The library and the command must agree on all of this file.
 inline constexpr uint64_t magic = 0x6365'7268'6373'6D74;
-inline constexpr uint64_t version = 2;
+inline constexpr uint64_t version = 3;
 
-inline constexpr size_t causes = static_cast<size_t>(cause::foreign) + 1;
+using observe::causes;
 inline constexpr size_t outcomes = static_cast<size_t>(outcome::retrying) + 1;
 
 // Cut to fit, and readable whatever a program has scribbled on it.
@@ -65,14 +68,16 @@ inline constexpr const char* kernel_count_names[] = {"grants", "expiries", "pree
 // One for each fork and exec that goes on to use the runtime.
 struct process {
   uint32_t pid;
-  uint32_t has_module;
+  std::atomic<uint32_t> has_module;
   text<64> name;
   text<400> settings;
   std::atomic<uint64_t> kernel[kernel_counts];
 };
 
+// A loaded file, or else the name that the program has given an object.
 struct file {
   std::atomic<bool> complete;
+  bool is_name;
   uint64_t modified_ns;  // tells it from a file that took its place
   text<1008> path;
 };
@@ -86,10 +91,13 @@ struct alignas(64) tally {
   std::atomic<uint64_t> caused;
 };
 
-// One context of one process, and its only writer.
+// The threads of one name that have had one context of one process, which is its only writer.
 struct alignas(128) track {
   uint32_t process;
   uint32_t context;
+  uint32_t is_fiber;
+  text<20> name;
+  uint64_t commits, aborts;
   uint32_t open_tally;  // of the attempt under way
   nanos open_since;     // 0 between attempts, and without a trace
   uint64_t waits, wait_ns, migrations;
@@ -124,8 +132,8 @@ struct event {
     uint64_t amount;  // run: commits; migrated: the new CPU; kernel: how many
   };
   uint32_t track, tally;
-  uint32_t
-      other;  // aborted: the enemy; run: aborts; migrated: the old CPU; preempted_holder: how often
+  uint32_t other;  // aborted: the enemy's track; run: aborts; migrated: the old CPU;
+                   // preempted_holder: how often
   uint32_t enemy_tally;
   uint8_t detail;  // the outcome, cause or kernel_count
   kind what;       // written last
@@ -136,11 +144,12 @@ struct memory {
   uint64_t version;
   uint64_t event_capacity;  // 0: no trace
   nanos start;
+  std::atomic<bool> has_runtime_started;
 
   alignas(128) std::atomic<uint64_t> events_claimed;
   table<note, 64> fallbacks;
   table<process, 1 << 15> processes;
-  table<file, 1 << 10> files;
+  table<file, 1 << 12> files;
   table<track, 1 << 17> tracks;
   table<tally, 1 << 18> tallies;
   conflict conflicts[1 << 18];

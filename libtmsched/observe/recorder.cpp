@@ -1,20 +1,18 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/observe/recorder.hpp"
 
-#include <fcntl.h>
 #include <sched.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #include <bit>
 #include <cerrno>
-#include <cstring>
 #include <map>
+#include <optional>
 #include <utility>
+#include <vector>
 
 #include "libtmsched/observe/timeline.hpp"
-#include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/platform/process/heap.hpp"
 #include "libtmsched/platform/process/thread_buffer.hpp"
@@ -23,50 +21,40 @@ namespace tmsched::observe {
 
 using record::event;
 
-// A process that outlives `tmsched run` may find any file at the path. Only a sealed memfd with
-// the right start is written to.
-record::memory* open_record(const char* path, std::string& error) {
-  struct stat status {};
-  const bool plausible = stat(path, &status) == 0 && S_ISREG(status.st_mode);
-  const auto file = plausible ? platform::descriptor::open(path, O_RDWR) : platform::descriptor();
-  if (!file) {
-    error = plausible || status.st_mode == 0 ? strerror(errno) : "it is not a record";
-    return nullptr;
-  }
-  const auto bytes = static_cast<size_t>(status.st_size);
-  const int seals = fcntl(file.get(), F_GET_SEALS);
-  uint64_t start[3] = {};
-  void* mapping = MAP_FAILED;
-  if (seals < 0 || (seals & F_SEAL_SHRINK) == 0 ||
-      file.read_from_start({reinterpret_cast<char*>(start), sizeof start}) < 0 ||
-      start[0] != record::magic) {
-    error = "it is not a record";
-  } else if (start[1] != record::version || bytes != record::memory::bytes(start[2])) {
-    error = "the tmsched command and the program's libtmsched are of different versions";
-  } else {
-    mapping = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
-    if (mapping == MAP_FAILED) error = strerror(errno);
-  }
-  if (mapping == MAP_FAILED) return nullptr;
-  madvise(mapping, bytes, MADV_DONTDUMP);
-  return static_cast<record::memory*>(mapping);
-}
-
-// What the recorder keeps for one context. Other contexts read only `current`.
+// What the recorder keeps for one context. Other contexts read only the two atomics.
 class recorder::follower {
  public:
-  follower(record::memory& shared, uint32_t index)
-      : track(shared.tracks[index]), events(shared, index) {}
+  // Memory of a container's that the attempt has used.
+  struct part {
+    uintptr_t start, end, whole;
+  };
 
-  record::track& track;
-  timeline events;
+  follower(record::memory& shared, uint32_t context)
+      : id(context), track(&shared.tracks[0]), tally(&track->rest) {}
+
+  // The container, if `address` is in such a part.
+  uintptr_t owner_of(uintptr_t address) const {
+    for (const part& each : parts) {
+      if (each.start <= address && address < each.end) return each.whole;
+    }
+    return address;
+  }
+
+  const uint32_t id;
+  bool is_fiber = false;
+  uint64_t uses = 0;                       // by its present thread or fiber
+  std::map<std::string, uint32_t> tracks;  // by the thread's name
+  std::atomic<uint32_t> track_index{0};
+  record::track* track;
+  std::optional<timeline> events;
   places::memo last_file;
   int cpu = -1;
+  std::vector<part> parts;
 
   using site_key = std::pair<uintptr_t, const char*>;
   std::map<site_key, uint32_t> tallies;
   std::atomic<uint32_t> current{0};
-  record::tally* tally = &track.rest;
+  record::tally* tally;
 };
 
 namespace {
@@ -104,31 +92,75 @@ uint32_t recorder::process() {
     if (process_ == 0) return;
     record::process& entry = shared_.processes[process_];
     entry.pid = static_cast<uint32_t>(getpid());
-    entry.has_module = facts_.has_module;
     entry.name.set(program_invocation_short_name);
     entry.settings.set(facts_.settings);
   });
   return process_;
 }
 
-recorder::follower* recorder::follow(uint32_t id) {
+recorder::follower& recorder::follower_of(uint32_t id) {
   follower* self = followers_[id].load(std::memory_order_relaxed);
   if (self == nullptr) {
     const errno_guard guard;
-    const uint32_t index = process() != 0 ? shared_.tracks.claim() : 0;
-    self = new follower(shared_, index);
-    if (index != 0) {
-      self->track.process = process_;
-      self->track.context = id;
-    }
+    self = new follower(shared_, id);
     followers_[id].store(self, std::memory_order_release);
   }
-  return &self->track != &shared_.tracks[0] ? self : nullptr;
+  return *self;
+}
+
+recorder::follower* recorder::follow(uint32_t id) {
+  follower& self = follower_of(id);
+  if (self.uses == 0) follow_name(self);
+  return self.track_index.load(std::memory_order_relaxed) != 0 ? &self : nullptr;
+}
+
+// Between attempts. A thread is often named just after it has started, and seldom later.
+void recorder::follow_name(follower& self) {
+  constexpr uint64_t most_uses_between_looks = 4096;
+  if (!std::has_single_bit(++self.uses) && self.uses % most_uses_between_looks != 0) return;
+  const errno_guard guard;
+  char of_thread[16] = {};
+  if (!self.is_fiber) prctl(PR_GET_NAME, of_thread);
+  const std::string name = self.is_fiber ? "fiber " + std::to_string(self.id) : of_thread;
+  const auto known = self.tracks.find(name);
+  const uint32_t index = known != self.tracks.end() ? known->second
+                         : process() != 0           ? shared_.tracks.claim()
+                                                    : 0;
+  if (index == 0 || index == self.track_index.load(std::memory_order_relaxed)) return;
+  self.track = &shared_.tracks[index];
+  if (self.tracks.emplace(name, index).second) {
+    self.track->process = process_;
+    self.track->context = self.id;
+    self.track->is_fiber = self.is_fiber ? 1 : 0;
+    self.track->name.set(name);
+  }
+  self.tally = &self.track->rest;
+  self.events.emplace(shared_, index);
+  self.track_index.store(index, std::memory_order_relaxed);
+}
+
+void recorder::changed_hands(uint32_t id, bool to_fiber) {
+  follower& self = follower_of(id);
+  self.is_fiber = to_fiber;
+  self.uses = 0;
+}
+
+void recorder::found_module() { has_module_.store(true, std::memory_order_relaxed); }
+
+void recorder::reached_part(uint32_t id, const void* whole, const void* part, size_t size) {
+  constexpr size_t most_parts =
+      4096;  // of one attempt; a conflict in a later one has only its address
+  std::vector<follower::part>& parts = follower_of(id).parts;
+  const auto start = reinterpret_cast<uintptr_t>(part);
+  if (parts.size() < most_parts)
+    parts.push_back({start, start + size, reinterpret_cast<uintptr_t>(whole)});
 }
 
 void recorder::began(uint32_t id, uintptr_t site, const char* name) {
+  follow_name(follower_of(id));
   follower* const self = follow(id);
   if (self == nullptr) return;
+  self->parts.clear();
   uint32_t tally = 0;
   if (const auto known = self->tallies.find({site, name}); known != self->tallies.end()) {
     tally = known->second;
@@ -139,19 +171,19 @@ void recorder::began(uint32_t id, uintptr_t site, const char* name) {
     if (name != nullptr) shared_.tallies[tally].name.set(name);
   }
   self->current.store(tally, std::memory_order_relaxed);
-  self->tally = tally != 0 ? &shared_.tallies[tally] : &self->track.rest;
+  self->tally = tally != 0 ? &shared_.tallies[tally] : &self->track->rest;
 
   const nanos time = tracing_ ? now() : 0;
   const int cpu = sched_getcpu();
   if (const int before = std::exchange(self->cpu, cpu); before != cpu && before >= 0) {
-    ++self->track.migrations;
+    ++self->track->migrations;
     event moved = make_event(event::migrated, time, time);
     moved.amount = static_cast<uint32_t>(cpu);
     moved.other = static_cast<uint32_t>(before);
-    if (tracing_) self->events.add(moved);
+    if (tracing_) self->events->add(moved);
   }
-  self->track.open_tally = tally;
-  self->track.open_since = time;
+  self->track->open_tally = tally;
+  self->track->open_since = time;
 }
 
 void recorder::aborted(uint32_t id, cause why, uint32_t enemy, const void* address) {
@@ -161,13 +193,15 @@ void recorder::aborted(uint32_t id, cause why, uint32_t enemy, const void* addre
   ++self->tally->aborts[static_cast<size_t>(why)];
   event attempt = make_event(event::aborted, 0, 0);
   attempt.detail = static_cast<uint8_t>(why);
-  attempt.other = enemy;
+  ++self->track->aborts;
   if (const follower* const other = followers_[enemy].load(std::memory_order_acquire)) {
+    attempt.other = other->track_index.load(std::memory_order_relaxed);
     attempt.enemy_tally = other->current.load(std::memory_order_relaxed);
     shared_.tallies[attempt.enemy_tally].caused.fetch_add(1, std::memory_order_relaxed);
   }
   if (address != nullptr) {
-    attempt.address = places_.find(reinterpret_cast<uintptr_t>(address), process_, self->last_file);
+    attempt.address = places_.find_object(self->owner_of(reinterpret_cast<uintptr_t>(address)),
+                                          process_, self->last_file);
     places_.blame(attempt.address);
   }
   end_attempt(*self, attempt);
@@ -177,6 +211,7 @@ void recorder::ended(uint32_t id, outcome how) {
   follower* const self = follow(id);
   if (self == nullptr) return;
   ++self->tally->ended[static_cast<size_t>(how)];
+  if (how == outcome::committed) ++self->track->commits;
   event attempt = make_event(event::ended, 0, 0);
   attempt.detail = static_cast<uint8_t>(how);
   end_attempt(*self, attempt);
@@ -186,12 +221,12 @@ void recorder::end_attempt(follower& self, event attempt) {
   if (tracing_) {
     attempt.end = now();
     // It has no start if it began in the parent of a fork.
-    attempt.start = self.track.open_since != 0 ? self.track.open_since : attempt.end;
-    attempt.tally = self.track.open_tally;
-    self.track.open_since = 0;
-    self.events.add(attempt);
+    attempt.start = self.track->open_since != 0 ? self.track->open_since : attempt.end;
+    attempt.tally = self.track->open_tally;
+    self.track->open_since = 0;
+    self.events->add(attempt);
   }
-  if (facts_.has_module) note_kernel_counts(self);
+  note_kernel_counts(self);
 }
 
 // The counts are the OS thread's, whichever fibers it runs.
@@ -200,10 +235,12 @@ void recorder::note_kernel_counts(follower& self) {
     const tmsched_slot* slot;
     uint64_t counts[record::kernel_counts];
   };
+  if (!has_module_.load(std::memory_order_relaxed)) return;
+  if (shared_.processes[process_].has_module == 0) shared_.processes[process_].has_module = 1;
   last_counts* const kept = platform::thread_buffer<last_counts>::get();
   if (kept == nullptr) return;
   last_counts& seen = *kept;
-  const tmsched_slot& slot = facts_.slot_of(self.track.context);
+  const tmsched_slot& slot = facts_.slot_of(self.track->context);
   if (seen.slot != &slot) seen = {&slot, {}};
   const uint64_t counts[] = {__atomic_load_n(&slot.grants, __ATOMIC_RELAXED),
                              __atomic_load_n(&slot.expiries, __ATOMIC_RELAXED),
@@ -220,21 +257,21 @@ void recorder::note_kernel_counts(follower& self) {
     event counted = make_event(event::kernel, time, time);
     counted.detail = which;
     counted.amount = more;
-    self.events.add(counted);
+    self.events->add(counted);
   }
 }
 
 void recorder::waited(uint32_t id, nanos start, nanos end) {
   follower* const self = follow(id);
   if (self == nullptr) return;
-  ++self->track.waits;
-  self->track.wait_ns += static_cast<uint64_t>(end - start);
-  if (tracing_) self->events.add(make_event(event::waited, start, end));
+  ++self->track->waits;
+  self->track->wait_ns += static_cast<uint64_t>(end - start);
+  if (tracing_) self->events->add(make_event(event::waited, start, end));
 }
 
 void recorder::left_section(uint32_t id) {
   follower* const self = follow(id);
-  if (self != nullptr && facts_.has_module) note_kernel_counts(*self);
+  if (self != nullptr) note_kernel_counts(*self);
 }
 
 void recorder::used_lock(uint32_t id, const lock_use& use) {
@@ -242,7 +279,7 @@ void recorder::used_lock(uint32_t id, const lock_use& use) {
   if (self == nullptr) return;
   const errno_guard guard;
   const auto place_of = [&](const void* address) {
-    return places_.find(reinterpret_cast<uintptr_t>(address), process_, self->last_file);
+    return places_.find_object(reinterpret_cast<uintptr_t>(address), process_, self->last_file);
   };
   const nanos end = tracing_ ? now() : 0;
   event cost = make_event(use.waits != 0 ? event::waited : event::preempted_holder,
@@ -257,9 +294,9 @@ void recorder::used_lock(uint32_t id, const lock_use& use) {
     entry.wait_ns.fetch_add(use.wait_ns, std::memory_order_relaxed);
     entry.preemptions.fetch_add(use.preemptions, std::memory_order_relaxed);
   }
-  self->track.waits += use.waits;
-  self->track.wait_ns += use.wait_ns;
-  if (tracing_) self->events.add(cost);
+  self->track->waits += use.waits;
+  self->track->wait_ns += use.wait_ns;
+  if (tracing_) self->events->add(cost);
 }
 
 void recorder::fell_back(const char* what) {
@@ -276,6 +313,7 @@ void recorder::fell_back(const char* what) {
 
 void recorder::note_total(record::kernel_count which, uint64_t total) {
   if (process() == 0) return;
+  if (has_module_.load()) shared_.processes[process_].has_module = 1;
   std::atomic<uint64_t>& count = shared_.processes[process_].kernel[which];
   count.store(std::max(count.load(), total));
 }

@@ -10,15 +10,11 @@
 
 namespace tmsched::observe {
 
-// Maps the record at `path`. Null if that fails, with the reason in `error`.
-record::memory* open_record(const char* path, std::string& error);
-
 // Never destroyed. The child of a fork makes a new one.
 class recorder final : public observer {
  public:
   struct process_facts {
     std::string settings;
-    bool has_module;
     uint32_t most_contexts;
     const tmsched_slot& (*slot_of)(uint32_t id);
   };
@@ -32,6 +28,9 @@ class recorder final : public observer {
   void waited(uint32_t id, nanos start, nanos end) override;
   void left_section(uint32_t id) override;
   void used_lock(uint32_t id, const lock_use& use) override;
+  void reached_part(uint32_t id, const void* whole, const void* part, size_t size) override;
+  void changed_hands(uint32_t id, bool to_fiber) override;
+  void found_module() override;
   void fell_back(const char* what) override;
 
   // Raises a count to the process's total, which includes what happened outside transactions.
@@ -40,9 +39,11 @@ class recorder final : public observer {
  private:
   class follower;
 
+  follower& follower_of(uint32_t id);
   // Null if the record has no room for it.
   follower* follow(uint32_t id);
   uint32_t process();
+  void follow_name(follower& self);
   void end_attempt(follower& self, record::event attempt);
   void note_kernel_counts(follower& self);
 
@@ -53,6 +54,7 @@ class recorder final : public observer {
   std::atomic<follower*>* const followers_;
   std::once_flag entered_;
   uint32_t process_ = 0;
+  std::atomic<bool> has_module_{false};
 };
 
 }  // namespace tmsched::observe

@@ -34,6 +34,12 @@ void* shown_memory::get() {
   return mapping_ = mapping;
 }
 
+void shown_memory::abandon() {
+  tried_ = false;
+  mapping_ = nullptr;
+  platform::close_if_ours(std::exchange(file_number_, -1), file_created_);
+}
+
 void shown_memory::after_fork_in_child() {
   tried_ = false;
   void* const parents = std::exchange(mapping_, nullptr);

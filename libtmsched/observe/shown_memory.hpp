@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Memory that `tmsched top` can read.
+// Memory that `tmsched top` and `tmsched stats` can read.
 //
-// It is a memfd, which top finds by its name among a process's descriptors. So the kernel shows it
+// It is a memfd, which they find by its name among a process's descriptors. So the kernel shows it
 // to the process's owner and to root, and nothing is left behind however the process ends.
 #pragma once
 
@@ -18,6 +18,12 @@ class shown_memory {
 
   // Zeroed, made by the first call and mapped for good. Null if it cannot be had.
   void* get();
+
+  // Whether the program has closed its descriptor.
+  bool is_lost() const { return mapping_ != nullptr && !file_created_.is_named_by(file_number_); }
+
+  // It stays mapped, but is no longer shown, and get() makes another.
+  void abandon();
 
   // The parent's turns into zeroed private memory, and get() makes the child's own.
   void after_fork_in_child();

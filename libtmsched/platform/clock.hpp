@@ -25,4 +25,11 @@ inline nanos after(nanos start, nanos length) {
   return length > never - start ? never : start + length;
 }
 
+// The coarse clock costs a few nanoseconds, and never a system call.
+inline nanos coarse_now() {
+  timespec time{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+  return time.tv_sec * second + time.tv_nsec;
+}
+
 }  // namespace tmsched

@@ -135,13 +135,6 @@ cpu_mask main_thread_cpus_from_proc() {
   return cpus;
 }
 
-// The coarse clock costs a few nanoseconds, and never a system call.
-nanos coarse_now() {
-  timespec time{};
-  clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
-  return time.tv_sec * second + time.tv_nsec;
-}
-
 constinit fork_safe_mutex mutex;  // guards the next two
 constinit cpu_mask last_cpus;
 constinit std::optional<double> last_quota;

@@ -41,11 +41,10 @@ void show_atomic_access(const void* address, size_t size, bool is_write, void* c
 }
 #endif
 
-const void* real_place_of(const void* object) {
-  if (__asan_get_current_fake_stack == nullptr) return object;
-  const void* const frame = __asan_addr_is_in_fake_stack(
-      __asan_get_current_fake_stack(), const_cast<void*>(object), nullptr, nullptr);
-  return frame != nullptr ? frame : object;
+const void* frame_of_moved_local(const void* object) {
+  if (__asan_get_current_fake_stack == nullptr) return nullptr;
+  return __asan_addr_is_in_fake_stack(__asan_get_current_fake_stack(), const_cast<void*>(object),
+                                      nullptr, nullptr);
 }
 
 void scan_for_pointers(const void* mapping, size_t bytes) {

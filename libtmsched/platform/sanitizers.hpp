@@ -44,8 +44,9 @@ inline void acquire(const void* object) {
 // then races with plain accesses but not with others of its kind. Changes no value.
 void show_atomic_access(const void* address, size_t size, bool is_write, void* caller);
 
-// AddressSanitizer may move a local off the stack. Returns where its frame lies, or else `object`.
-const void* real_place_of(const void* object);
+// AddressSanitizer may move a local off the stack. If `object` is one of the caller's, returns
+// roughly where its frame lies, and otherwise null.
+const void* frame_of_moved_local(const void* object);
 
 // LeakSanitizer looks for pointers in no mapping unless it is told to.
 void scan_for_pointers(const void* mapping, size_t bytes);

@@ -50,7 +50,7 @@ class adaptive_scheduler final : public scheduler {
     queue_.leave(mine.ticket);
     if (how == observe::outcome::committed) mine.intensity.record(false);
     if (mine.intensity.negligible() && mine.intensity.value() <= threshold_) {
-      self.skip_policy_for(context::for_good);
+      self.skip_policy_for(context::longest_quiet);
     }
   }
 

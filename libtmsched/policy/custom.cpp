@@ -130,7 +130,7 @@ int tmsched_policy_register(const tmsched_policy* policy) {
 }
 
 void tmsched_policy_skip(uint64_t commits) {
-  policy::caller().skip_policy_for(std::min(commits, context::for_good));
+  policy::caller().skip_policy_for(std::min(commits, UINT64_MAX / 2));
 }
 
 int tmsched_policy_wait(int (*ready)(void*), void* argument, uint64_t timeout_ns) {

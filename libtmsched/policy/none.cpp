@@ -9,7 +9,7 @@ namespace {
 class no_scheduler final : public scheduler {
   void before_begin(context& self) override {
     show_mode(self, mode::open);
-    self.skip_policy_for(context::for_good);
+    self.skip_policy_for(context::longest_quiet);
   }
 };
 

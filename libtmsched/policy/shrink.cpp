@@ -88,7 +88,8 @@ class shrink_scheduler final : public scheduler {
     state& mine = of(self);
     leave(mine);
     if (how == observe::outcome::committed) mine.success = next_success_rate(mine.success, true);
-    if (mine.success >= std::max(recovered, threshold_)) self.skip_policy_for(context::for_good);
+    if (mine.success >= std::max(recovered, threshold_))
+      self.skip_policy_for(context::longest_quiet);
   }
 
   void leave(state& mine) {

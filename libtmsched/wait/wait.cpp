@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "libtmsched/observe/observer.hpp"
+#include "libtmsched/observe/totals.hpp"
 #include "libtmsched/platform/cpu.hpp"
 
 namespace tmsched::wait {
@@ -81,6 +82,7 @@ bool until(waiter& self, const request& what) {
   const nanos end = now();
   self.counters.waits.add();
   self.counters.wait_ns.add(static_cast<uint64_t>(end - start));
+  observe::totals::count_wait(self.id, static_cast<uint64_t>(end - start));
   if (observe::current != nullptr) observe::current->waited(self.id, start, end);
   return ready;
 }

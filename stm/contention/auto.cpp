@@ -49,7 +49,9 @@ class auto_manager final : public tmsched_manager {
   }
 
   pause after_abort(contender& self, observe::cause why) const override {
-    if (why == observe::cause::restarted || why == observe::cause::displaced) return {};
+    if (why == observe::cause::restarted || why == observe::cause::no_memory ||
+        why == observe::cause::displaced)
+      return {};
     const random_backoff& backoff = measure() == stand_back ? long_backoff : brief_backoff;
     return {.duration = backoff.after_aborts(self), .until_released = true};
   }

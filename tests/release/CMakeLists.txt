@@ -43,3 +43,7 @@ if(TARGET test_release_files)
   target_compile_definitions(test_release_files PRIVATE RELEASED_FILES="${release}/files"
                              RELEASED_COUNTER="$<TARGET_FILE:released_counter>")
 endif()
+
+add_executable(release_service service.c)
+target_link_libraries(release_service PRIVATE tmsched)
+add_dependencies(tests release_service)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 // Usage: programs correct|RACE
 // Each part of the interface orders some plain accesses here, which a sanitizer must accept.
+#include <unistd.h>
+
 #include <array>
 #include <cstdio>
 #include <cstdlib>
@@ -185,9 +187,44 @@ void short_lived_threads() {
   }
 }
 
+// A boxed variable on the caller's stack is shared, and one on the body's is not.
+void locals() {
+  tvar<std::string> shared{text_for(0)};
+  const auto change = [&] { atomically([&](tx& t) { t.store(shared, text_for(1)); }); };
+  atomically([&](tx& t) { t.store(shared, text_for(2)); });
+  std::jthread(change).join();
+  try {
+    atomically([](tx& t) {
+      tvar<std::string> local{text_for(3)};
+      t.store(local, text_for(4));
+      throw std::exception();
+    });
+  } catch (const std::exception&) {
+    require(shared.plain() == text_for(1), "the last value");
+  }
+}
+
+void fibers_reading_and_writing() {
+  int ends[2];
+  const std::unique_ptr<FILE, int (*)(FILE*)> file(tmpfile(), fclose);
+  require(pipe(ends) == 0 && file != nullptr, "a pipe and a file");
+  luts::run(2, [&] {
+    for (int i = 0; i < 20; ++i) {
+      std::string* text = luts::id() == 0 ? new std::string(text_for(i)) : nullptr;
+      if (text != nullptr) {
+        luts::write(ends[1], &text, sizeof(void*));
+        continue;
+      }
+      luts::read(ends[0], &text, sizeof(void*));
+      luts::write(fileno(file.get()), text->data(), text->size());
+      delete text;
+    }
+  });
+}
+
 void correct() {
   for (const auto part : {containers, queue_and_journal, privatization, exclusion, barriers, fibers,
-                          short_lived_threads}) {
+                          fibers_reading_and_writing, short_lived_threads, locals}) {
     part();
   }
 }

@@ -244,7 +244,14 @@ outcome held_signals::run_captured(const invocation& what, double timeout) {
 }
 
 outcome held_signals::run_attached(const invocation& what) {
-  child program(*this, what, [] {});
+  // systemd says by these for which process its other variables are meant.
+  child program(*this, what, [] {
+    for (const char* const name : {"LISTEN_PID", "WATCHDOG_PID"}) {
+      const char* const value = getenv(name);
+      if (value != nullptr && value == std::to_string(getppid()))
+        setenv(name, std::to_string(getpid()).c_str(), 1);
+    }
+  });
   // Whoever is at the other end of a pipe must see it close when the program closes it.
   if (const int nothing = open("/dev/null", O_RDWR | O_CLOEXEC); nothing > STDERR_FILENO) {
     dup2(nothing, STDIN_FILENO);
@@ -263,6 +270,11 @@ outcome held_signals::run_attached(const invocation& what) {
   }
   program.reap();
   return program.result;
+}
+
+int become(const invocation& what) {
+  execute(what);
+  return errno;
 }
 
 std::string outcome::failure() const {

@@ -72,6 +72,9 @@ class held_signals {
 
 outcome run_captured(const invocation& what, double timeout);
 
+// This process becomes the program. Returns errno if it cannot.
+int become(const invocation& what);
+
 // Ends this process by the signal, without a core dump.
 [[noreturn]] void die_by(int signal);
 

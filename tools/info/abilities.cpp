@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: MIT
 #include "tools/info/abilities.hpp"
 
+#include <dlfcn.h>
 #include <fmt/format.h>
 #include <liburing.h>
 
+#include <unistd.h>
+
 #include <cstring>
+#include <fstream>
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/kernel/diagnosis.hpp"
@@ -23,14 +27,23 @@ ability lacking(ability what, const std::string& reason, const std::string& fix)
   return what;
 }
 
+// Only the first release's does not tell.
+std::string module_version() {
+  std::string version;
+  std::ifstream("/sys/module/tmsched/version") >> version;
+  return !version.empty()                             ? version
+         : ::access("/sys/module/tmsched", F_OK) == 0 ? "1.0.0"
+                                                      : "of unknown version";
+}
+
 ability kernel_module() {
   const kernel::status& status = kernel::connect();
   if (!status.present) {
     return lacking({"module", "tmsched.ko", "programs run without it"}, status.reason, status.fix);
   }
   return {"module",
-          fmt::format("tmsched.ko, ABI {}: up to {} threads a process, grants of {} us",
-                      TMSCHED_ABI_VERSION, status.max_threads, status.grant_us),
+          fmt::format("tmsched.ko {}, ABI {}: up to {} threads a process, grants of {} us",
+                      module_version(), TMSCHED_ABI_VERSION, status.max_threads, status.grant_us),
           ""};
 }
 
@@ -92,6 +105,24 @@ ability energy() {
   return what;
 }
 
+// The one that the loader gives a program without a run path, or else this installation's.
+ability shared_library() {
+  ability what{"library", "libtmsched.so.1", ""};
+  const std::string own = find_private_file("../libtmsched.so.1");
+  void* loaded = dlopen("libtmsched.so.1", RTLD_LAZY);
+  if (loaded == nullptr && !own.empty()) loaded = dlopen(own.c_str(), RTLD_LAZY);
+  if (loaded == nullptr)
+    return lacking(what, "the loader does not find it", "build or install all of tmsched");
+  const auto version =
+      reinterpret_cast<decltype(&tmsched_version)>(dlsym(loaded, "tmsched_version"));
+  what.detail += std::string(" ") + (version != nullptr ? version() : "1.0.0");
+  if (version != nullptr) return what;
+  what.without =
+      "programs run, but with no stats, reports or --locks, and keep the module as they found it";
+  return lacking(what, "the library is older than this command",
+                 "install both from one release, and restart the programs");
+}
+
 ability libitm() {
   const ability what{"libitm", "tmsched run puts -fgnu-tm programs on tmsched", ""};
   if (!find_private_file("libitm.so.1").empty()) return what;
@@ -107,6 +138,10 @@ std::vector<ability> abilities() {
                                         "a waiter may spin on a descheduled owner"}),
       of_module(TMSCHED_ABILITY_FENCE, {"absence-fence", "a thread off the CPU needs no membarrier",
                                         "a descheduled thread costs others a membarrier"}),
+      of_module(TMSCHED_ABILITY_REOPEN, {"reopening", "a daemon may close all descriptors",
+                                         "one that does can make no more requests"}),
+      of_module(TMSCHED_ABILITY_DECLINE, {"observing", "--kernel observe counts preemptions alone",
+                                          "that setting is refused"}),
       slice_extension(),
       of_module(TMSCHED_ABILITY_SERIALIZE,
                 {"serialization", "a loser sleeps in the kernel until the winner ends",
@@ -119,6 +154,7 @@ std::vector<ability> abilities() {
       low_frequency_waits(),
       energy(),
       io_uring_access(),
+      shared_library(),
       libitm(),
   };
 }

@@ -18,7 +18,7 @@ json lock_entry(symbols& names, observe::record::place lock, observe::record::pl
                 const observe::lock_use& cost) {
   const symbols::site& site = names.site_at(caller);
   return {{"name", lock_name(names, lock)},
-          {"static", lock.in_file != 0},
+          {"static", lock.in_file != 0 && !names.variable_at(lock).is_given},
           {"function", site.function},
           {"source", site.source},
           {"waits", cost.waits},

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -17,14 +18,16 @@ namespace record = observe::record;
 
 namespace {
 
-json costs_of(const outcome& program, energy_meter& meter) {
-  const std::optional<tmsched_energy> used = meter.read();
-  return {{"seconds", program.seconds},
-          {"cpu_seconds", program.cpu_seconds},
-          {"energy_meter", meter.status()},
-          {"joules", used ? json(used->joules) : json()},
-          {"edp", used ? json(used->edp) : json()},
-          {"ed2p", used ? json(used->ed2p) : json()}};
+// Another opening of the file, and so with a lock of its own, above the numbers that programs and
+// systemd count on. -1 if there is none to be had.
+int open_for_program(int record) {
+  constexpr int lowest_number = 100;
+  const int opened = open(fmt::format("/proc/self/fd/{}", record).c_str(), O_RDWR | O_CLOEXEC);
+  if (opened < 0) return -1;
+  flock(opened, LOCK_SH);
+  const int inheritable = fcntl(opened, F_DUPFD, lowest_number);
+  close(opened);
+  return inheritable;
 }
 
 }  // namespace
@@ -55,6 +58,7 @@ recording::recording(bool stats, std::string trace_path, size_t trace_events)
   record_->version = record::version;
   record_->event_capacity = events_;
   record_->start = now();
+  programs_descriptor_ = open_for_program(descriptor_);
   names_ = std::make_unique<symbols>(record_->files);
   if (stats) meter_.emplace();
 }
@@ -63,6 +67,7 @@ recording::~recording() {
   if (record_ == nullptr) return;
   munmap(record_, record::memory::bytes(events_));
   close(descriptor_);
+  if (programs_descriptor_ >= 0) close(programs_descriptor_);
 }
 
 // /proc/self, since /proc may be that of another pid namespace.
@@ -70,11 +75,38 @@ text_pairs recording::environment() const {
   if (record_ == nullptr) return {};
   const std::string self = real_path("/proc/self");
   if (self.empty()) throw std::runtime_error("--stats and --trace need /proc to be mounted");
-  return {{record::variable, fmt::format("{}/fd/{}", self, descriptor_)}};
+  return {{record::variable, fmt::format("{}/fd/{}", self, descriptor_)},
+          {record::descriptor_variable, std::to_string(programs_descriptor_)}};
+}
+
+bool recording::has_runtime_started() const { return record_->has_runtime_started; }
+
+bool recording::is_still_open() {
+  if (programs_descriptor_ >= 0) close(std::exchange(programs_descriptor_, -1));
+  return flock(descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+}
+
+void recording::outlast_program() {
+  // The files of the meter and of the names are closed here, and the meter's thread is the
+  // parent's.
+  has_outlasted_program_ = true;
+  (void)names_.release();
+  const auto own = static_cast<unsigned>(descriptor_);
+  close_range(STDERR_FILENO + 1, own - 1, 0);
+  close_range(own + 1, ~0U, 0);
+  while (flock(descriptor_, LOCK_EX) != 0 && errno == EINTR) {
+  }
+  names_ = std::make_unique<symbols>(record_->files);
 }
 
 std::string recording::finish(const outcome& program) {
-  if (meter_) costs_ = costs_of(program, *meter_);
+  if (has_outlasted_program_) {
+    costs_ = costs_of(static_cast<double>(now() - record_->start) / second, std::nullopt,
+                      "unavailable: processes outlived the program", std::nullopt);
+  } else if (meter_) {
+    const std::optional<tmsched_energy> used = meter_->read();
+    costs_ = costs_of(program.seconds, program.cpu_seconds, meter_->status(), used);
+  }
   if (trace_path_.empty()) return "";
   const trace_totals totals = write_trace(*record_, events_, *names_, trace_path_);
   std::string line = fmt::format("wrote {} events to {}; {} merged into runs, {} dropped",

@@ -31,6 +31,13 @@ class recording {
   // For the program. Empty with neither statistics nor a trace.
   text_pairs environment() const;
 
+  // These three are for after the program has ended.
+  bool has_runtime_started() const;
+  // Whether a process that it has started still has the record.
+  bool is_still_open();
+  // In the child of a fork: closes all other files but the standard ones, and waits until none has.
+  void outlast_program();
+
   // After the program has ended, however it did. Writes the trace and returns a line about it, or
   // nothing without one.
   std::string finish(const outcome& program);
@@ -42,6 +49,8 @@ class recording {
   const std::string trace_path_;
   const size_t events_;
   int descriptor_ = -1;
+  int programs_descriptor_ = -1;  // which the program inherits
+  bool has_outlasted_program_ = false;
   observe::record::memory* record_ = nullptr;
   std::unique_ptr<symbols> names_;
   std::optional<energy_meter> meter_;

@@ -76,7 +76,7 @@ json sites_of(const record::memory& record, symbols& names, sums& total) {
 json variables_of(const record::memory& record, symbols& names, uint64_t& attributed) {
   struct blame {
     std::string name;
-    bool is_static = false;
+    bool is_static = false, is_named = false;
     uint64_t aborts = 0, places = 0, hottest_offset = 0, hottest_aborts = 0;
   };
   std::map<uint64_t, blame> by_start;
@@ -88,7 +88,8 @@ json variables_of(const record::memory& record, symbols& names, uint64_t& attrib
     where.offset = named.start;
     blame& variable = by_start[std::bit_cast<uint64_t>(where)];
     variable.name = std::move(named.name);
-    variable.is_static = where.in_file != 0;
+    variable.is_named = named.is_given;
+    variable.is_static = where.in_file != 0 && !named.is_given;
     variable.aborts += aborts;
     ++variable.places;
     if (aborts > variable.hottest_aborts) {
@@ -106,6 +107,7 @@ json variables_of(const record::memory& record, symbols& names, uint64_t& attrib
   std::for_each(ranked.begin(), shown, [&](const blame* each) {
     list.push_back({{"name", each->name},
                     {"static", each->is_static},
+                    {"named", each->is_named},
                     {"aborts", each->aborts},
                     {"addresses", each->places},
                     {"hottest_offset", each->hottest_offset},
@@ -155,16 +157,46 @@ void add_processes(const record::memory& record, json& summary) {
 
 void add_tracks(const record::memory& record, json& summary) {
   uint64_t waits = 0, wait_ns = 0, migrations = 0;
+  std::set<std::pair<uint32_t, uint32_t>> contexts;
   for (uint32_t index = 1; index <= record.tracks.last(); ++index) {
     const record::track& each = record.tracks[index];
     waits += each.waits;
     wait_ns += each.wait_ns;
     migrations += each.migrations;
+    contexts.emplace(each.process, each.context);
   }
-  summary["contexts"] = record.tracks.last();
+  summary["contexts"] = contexts.size();
   summary["waits"] = waits;
   summary["wait_seconds"] = static_cast<double>(wait_ns) / second;
   summary["migrations"] = migrations;
+}
+
+// Threads of one name count as one, and so do all fibers.
+json threads_of(const record::memory& record) {
+  struct work {
+    uint64_t commits = 0, aborts = 0, waits = 0, wait_ns = 0;
+  };
+  std::map<std::string, work> by_name;
+  for (uint32_t index = 1; index <= record.tracks.last(); ++index) {
+    const record::track& each = record.tracks[index];
+    work& sum = by_name[each.is_fiber != 0 ? "(fibers)" : std::string(each.name.get())];
+    sum = {sum.commits + each.commits, sum.aborts + each.aborts, sum.waits + each.waits,
+           sum.wait_ns + each.wait_ns};
+  }
+  std::vector<std::pair<std::string, work>> ranked(by_name.begin(), by_name.end());
+  std::ranges::stable_sort(ranked, std::greater{}, [](auto& each) {
+    return std::pair(each.second.aborts, each.second.commits);
+  });
+  ranked.resize(std::min(ranked.size(), most_variables));
+  json list = json::array();
+  for (const auto& [name, sum] : ranked) {
+    list.push_back({{"name", name},
+                    {"commits", sum.commits},
+                    {"aborts", sum.aborts},
+                    {"waits", sum.waits},
+                    {"wait_seconds", static_cast<double>(sum.wait_ns) / second}});
+  }
+  return list;
 }
 
 json fallbacks_of(const record::memory& record) {
@@ -180,6 +212,16 @@ json fallbacks_of(const record::memory& record) {
 
 }  // namespace
 
+json costs_of(double seconds, std::optional<double> cpu_seconds, const std::string& meter,
+              const std::optional<tmsched_energy>& used) {
+  return {{"seconds", seconds},
+          {"cpu_seconds", cpu_seconds ? json(*cpu_seconds) : json()},
+          {"energy_meter", meter},
+          {"joules", used ? json(used->joules) : json()},
+          {"edp", used ? json(used->edp) : json()},
+          {"ed2p", used ? json(used->ed2p) : json()}};
+}
+
 json summarize(const record::memory& record, symbols& names, const json& costs) {
   json summary{{"format", "tmsched-stats"}, {"version", 1}};
   summary.update(costs);
@@ -189,6 +231,7 @@ json summarize(const record::memory& record, symbols& names, const json& costs) 
   add_tracks(record, summary);
   add_processes(record, summary);
   summary["sites"] = std::move(sites);
+  summary["threads"] = threads_of(record);
   uint64_t attributed = 0;
   summary["variables"] = variables_of(record, names, attributed);
   summary["aborts_without_address"] = total.aborts() - std::min(attributed, total.aborts());

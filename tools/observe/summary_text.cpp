@@ -29,6 +29,12 @@ std::string commonest_cause(const json& counts) {
   return causes.empty() ? "" : std::max_element(causes.begin(), causes.end()).key();
 }
 
+std::string time_text(const json& summary) {
+  const json& cpu = summary.at("cpu_seconds");
+  return fmt::format("{:.3f} s", summary.at("seconds").get<double>()) +
+         (cpu.is_null() ? "" : fmt::format(", {:.3f} CPU s", cpu.get<double>()));
+}
+
 std::string energy_text(const json& summary) {
   if (summary.at("joules").is_null()) return words(summary, "energy_meter");
   return fmt::format("{:.4g} J for the whole machine ({}), EDP {:.4g} J*s, ED2P {:.4g} J*s^2",
@@ -44,9 +50,10 @@ std::string totals_text(const json& summary) {
   const uint64_t processes = count(summary, "processes");
   rows.push_back({"contexts", fmt::format("{} in {} process{}", count(summary, "contexts"),
                                           processes, processes == 1 ? "" : "es")});
-  rows.push_back({"time", fmt::format("{:.3f} s, {:.3f} CPU s", summary.at("seconds").get<double>(),
-                                      summary.at("cpu_seconds").get<double>())});
-  rows.push_back({"energy", energy_text(summary)});
+  const bool is_live = summary.contains("pid");
+  if (is_live) rows.push_back({"CPU budget", figure(summary, "cpu_budget")});
+  rows.push_back({"time", time_text(summary)});
+  if (!is_live) rows.push_back({"energy", energy_text(summary)});
   rows.push_back({"commits", figure(summary, "commits")});
   const uint64_t aborts = count(summary, "aborts");
   const uint64_t attempts =
@@ -61,14 +68,14 @@ std::string totals_text(const json& summary) {
   const double waited = summary.at("wait_seconds");
   rows.push_back({"waits", figure(summary, "waits") +
                                (waited > 0 ? ", " + scaled(waited, "s") + " in all" : "")});
-  rows.push_back({"migrations", figure(summary, "migrations")});
+  if (!is_live) rows.push_back({"migrations", figure(summary, "migrations")});
   if (summary.at("module").get<bool>()) {
     rows.push_back({"grants", fmt::format("{}, of which {} ran out", count(summary, "grants"),
                                           count(summary, "expiries"))});
     rows.push_back({"preemptions", figure(summary, "preemptions") + " inside sections"});
     rows.push_back({"demotions", figure(summary, "demotions")});
   } else {
-    rows.push_back({"grants", "0 (no module)"});
+    rows.push_back({"grants", figure(summary, "grants") + " (no module)"});
   }
   for (const json& each : summary.at("fallbacks")) {
     rows.push_back({"fallback", each.get<std::string>()});
@@ -94,6 +101,18 @@ std::string sites_text(const json& sites) {
   return "\n" + format_table(rows, 3) + more;
 }
 
+std::string threads_text(const json& threads) {
+  if (threads.empty()) return "";
+  table_rows rows{{"thread", "commits", "aborts", "waits", "waited"}};
+  for (size_t index = 0; index < std::min(threads.size(), most_rows); ++index) {
+    const json& each = threads[index];
+    const double waited = each.at("wait_seconds");
+    rows.push_back({words(each, "name"), figure(each, "commits"), figure(each, "aborts"),
+                    figure(each, "waits"), waited > 0 ? scaled(waited, "s") : "0"});
+  }
+  return "\n" + format_table(rows, 1);
+}
+
 std::string variables_text(const json& summary) {
   const json& variables = summary.at("variables");
   if (variables.empty()) return "";
@@ -102,7 +121,7 @@ std::string variables_text(const json& summary) {
     const json& each = variables[index];
     const uint64_t offset = count(each, "hottest_offset");
     std::string where;
-    if (!each.at("static").get<bool>()) {
+    if (!each.at("static").get<bool>() && !each.at("named").get<bool>()) {
       where = "heap or stack";
     } else if (count(each, "addresses") > 1) {
       where = fmt::format("{} addresses, most at +{} ({})", count(each, "addresses"), offset,
@@ -135,8 +154,8 @@ std::string locks_text(const json& summary) {
 
 std::string summary_text(const json& summary) {
   if (count(summary, "processes") == 0) return "";
-  return totals_text(summary) + sites_text(summary.at("sites")) + variables_text(summary) +
-         locks_text(summary);
+  return totals_text(summary) + threads_text(summary.at("threads")) +
+         sites_text(summary.at("sites")) + variables_text(summary) + locks_text(summary);
 }
 
 }  // namespace tmsched::tools

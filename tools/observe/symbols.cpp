@@ -11,6 +11,8 @@
 #include <cstring>
 #include <optional>
 
+#include "tools/observe/source_lines.hpp"
+
 namespace tmsched::tools {
 namespace {
 
@@ -20,13 +22,19 @@ std::string base_name(std::string_view path) {
   return std::string(path.substr(path.rfind('/') + 1));
 }
 
+std::string without_abi_tags(std::string name) {
+  for (size_t at; (at = name.find("[abi:")) != std::string::npos;)
+    name.erase(at, name.find(']', at) - at + 1);
+  return name;
+}
+
 // Without a version, and without the suffix of a clone or of a C function's static.
 std::string demangled(std::string_view symbol) {
   const std::string bare(symbol.substr(0, symbol.find_first_of("@.", 1)));
   if (!bare.starts_with("_Z")) return bare;
   const std::unique_ptr<char, void (*)(void*)> text(
       abi::__cxa_demangle(bare.c_str(), nullptr, nullptr, nullptr), free);
-  return text != nullptr ? text.get() : bare;
+  return text != nullptr ? without_abi_tags(text.get()) : bare;
 }
 
 // The site of a C++ transaction is detail::run_body<Body>, and users know it by its Body.
@@ -50,10 +58,6 @@ std::string without_parameter(std::string body) {
     body.erase(at, parameter.size());
   }
   return body;
-}
-
-bool is_library_header(std::string_view path) {
-  return path.find("include/tmsched/") != path.npos || path.find("include/c++/") != path.npos;
 }
 
 }  // namespace
@@ -91,18 +95,8 @@ class symbols::loaded_file {
     return symbol{demangled(name), address - offset, found.st_size};
   }
 
-  // The first line of the program's own in a range of code.
   std::string source_in(uint64_t start, uint64_t size) const {
-    for (uint64_t address = start; address < start + std::min<uint64_t>(size, 4096); ++address) {
-      Dwfl_Line* const entry = dwfl_module_getsrc(module_, address);
-      if (entry == nullptr) break;
-      int line = 0;
-      const char* const file = dwfl_lineinfo(entry, nullptr, &line, nullptr, nullptr, nullptr);
-      if (file != nullptr && line > 0 && !is_library_header(file)) {
-        return fmt::format("{}:{}", base_name(file), line);
-      }
-    }
-    return "";
+    return source_line_in(module_, start, size);
   }
 
   // Of a function object's operator(), which an unoptimized build does not inline.
@@ -171,6 +165,10 @@ const symbols::site& symbols::site_at(place where) {
 }
 
 symbols::variable symbols::variable_at(place where) {
+  if (const observe::record::file& entry = recorded_[where.owner];
+      where.in_file != 0 && entry.is_name) {
+    return {std::string(entry.path.get()), where.offset, 0, true};
+  }
   const loaded_file* const file = file_of(where);
   const auto symbol = file != nullptr ? file->symbol_at(where.offset) : std::nullopt;
   if (!symbol) return {unnamed(where), 0, where.offset};

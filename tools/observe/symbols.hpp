@@ -18,9 +18,10 @@ class symbols {
   };
 
   struct variable {
-    std::string name;     // likewise
-    uint64_t offset = 0;  // within the symbol
-    uint64_t start = 0;   // of the symbol in its file, which tells apart two of one name
+    std::string name;       // likewise
+    uint64_t offset = 0;    // within the symbol
+    uint64_t start = 0;     // of the symbol in its file, which tells apart two of one name
+    bool is_given = false;  // by tmsched_set_name
   };
 
   using file_table = decltype(observe::record::memory::files);

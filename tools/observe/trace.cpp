@@ -124,7 +124,10 @@ class trace_writer {
     open("abort", R"("abort")", abort, true);
     fprintf(out_, R"("site":%s,"cause":"%s")", site_name(abort.tally),
             name_in(cause_names, abort.detail));
-    if (abort.other != 0) fprintf(out_, R"(,"enemy":"context %u")", abort.other);
+    if (abort.other != 0) {
+      fprintf(out_, R"(,"enemy":%s,"enemy_tid":%u)", thread_name(abort.other).c_str(),
+              tid_of(abort.other));
+    }
     if (abort.enemy_tally != 0) fprintf(out_, R"(,"enemy_site":%s)", site_name(abort.enemy_tally));
     if (const auto key = std::bit_cast<uint64_t>(abort.address); key != 0) {
       std::string& name = variables_[key];
@@ -139,9 +142,8 @@ class trace_writer {
   void finish_track(uint32_t index) {
     const record::track& track = record_.tracks[index];
     separate();
-    fprintf(out_,
-            R"({"ph":"M","name":"thread_name","pid":%u,"tid":%u,"args":{"name":"context %u"}})",
-            track.process, tid_of(index), track.context);
+    fprintf(out_, R"({"ph":"M","name":"thread_name","pid":%u,"tid":%u,"args":{"name":%s}})",
+            track.process, tid_of(index), thread_name(index).c_str());
     event mark{};
     mark.track = index;
     if (track.dropped != 0) {
@@ -156,6 +158,10 @@ class trace_writer {
     }
     totals_.merged += track.merged;
     totals_.dropped += track.dropped;
+  }
+
+  std::string thread_name(uint32_t track) const {
+    return as_json(record_.tracks[track].name.get());
   }
 
   const char* site_name(uint32_t index) {

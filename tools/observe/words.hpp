@@ -9,8 +9,8 @@
 
 namespace tmsched::tools {
 
-inline constexpr const char* cause_names[] = {"locked",      "validation", "killed", "displaced",
-                                              "irrevocable", "restarted",  "foreign"};
+inline constexpr const char* cause_names[] = {"locked",      "validation", "killed",  "displaced",
+                                              "irrevocable", "restarted",  "foreign", "no-memory"};
 static_assert(std::size(cause_names) == observe::record::causes);
 
 inline constexpr const char* outcome_names[] = {"committed", "cancelled", "retrying"};

@@ -110,18 +110,20 @@ use_marker::use_marker(const std::string& directory) : path_(directory + "/unuse
 
 bool use_marker::used() const { return ::access(path_.c_str(), F_OK) != 0; }
 
-std::string explain_unused(const std::string& program, bool with_locks) {
-  const linkage found = linkage_of(program);
-  const std::string fact = program + " did not use the tmsched runtime: ";
-  if (found.is_static) {
-    return fact + "it is statically linked, so its " + (with_locks ? "locks" : "libitm") +
+std::string obstacle_in(const linkage& program, bool with_locks) {
+  if (program.is_static) {
+    return std::string("it is statically linked, so its ") + (with_locks ? "locks" : "libitm") +
            " cannot be replaced";
   }
-  if (found.privileged) return fact + "the loader replaces no library of a set-ID program";
+  return program.privileged ? "the loader replaces no library of a set-ID program" : "";
+}
+
+std::string explain_unused(const std::string& program, bool with_locks) {
+  const std::string fact = program + " did not use the tmsched runtime: ";
+  const std::string obstacle = obstacle_in(linkage_of(program), with_locks);
+  if (!obstacle.empty()) return fact + obstacle;
   if (with_locks) return fact + "it took no lock of pthreads or OpenMP once it had a second thread";
-  return fact +
-         "it ran no transaction, or has libitm or another STM linked in statically (a daemon that "
-         "first changes its user or detaches may use it unseen)";
+  return fact + "it ran no transaction, or has libitm or another STM linked in statically";
 }
 
 }  // namespace tmsched::tools

@@ -36,6 +36,9 @@ class use_marker {
   std::string path_;
 };
 
+// Why the loader cannot put the program on tmsched; empty if it can.
+std::string obstacle_in(const linkage& program, bool with_locks);
+
 // "PROGRAM did not use tmsched", and the likely cause.
 std::string explain_unused(const std::string& program, bool with_locks);
 

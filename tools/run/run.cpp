@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 // tmsched run: an already built program, on tmsched.
 #include <cerrno>
-#include <cstdio>
 #include <cstring>
 
 #include "libtmsched/settings.hpp"
@@ -9,9 +8,8 @@
 #include "tools/common/files.hpp"
 #include "tools/common/installation.hpp"
 #include "tools/common/process.hpp"
-#include "tools/observe/recording.hpp"
-#include "tools/observe/summary.hpp"
 #include "tools/run/drop_in.hpp"
+#include "tools/run/reporting.hpp"
 
 namespace tmsched::tools {
 namespace {
@@ -35,76 +33,31 @@ text_pairs settings_environment(const arguments& given) {
   return environment;
 }
 
-bool wants_stats(const arguments& given) {
-  return given.has("--stats") || given.has("--json") || given.has("--stats-file");
-}
-
-recording start_recording(const arguments& given) {
-  for (const std::string flag : {"--stats-file", "--trace"}) {
-    if (given.has(flag) && given.text(flag).empty()) throw usage_error(flag + " needs a file");
-  }
-  if (given.has("--trace-events") && !given.has("--trace")) {
-    throw usage_error("--trace-events needs --trace FILE");
-  }
-  const long events = given.integer("--trace-events", 1, 100'000'000);
-  if (given.has("--stats-file")) check_writable(given.text("--stats-file"));
-  return {wants_stats(given), given.text("--trace"), static_cast<size_t>(events)};
-}
-
-void report(const arguments& given, const json& stats) {
-  const std::string text = given.has("--json") ? json_text(stats) : summary_text(stats);
-  if (given.has("--stats-file")) {
-    write_file(given.text("--stats-file"), text);
-  } else {
-    fputs(text.c_str(), stderr);
-  }
-}
-
-// One output that cannot be written costs neither the other, nor a failed program's exit code.
-void finish_recording(const arguments& given, recording& record, outcome& program) {
-  const auto attempt = [&](const auto& step) {
-    try {
-      step();
-    } catch (const std::exception& error) {
-      tell(error.what());
-      if (program.succeeded()) program.exit_code = 1;
-    }
-  };
-  attempt([&] {
-    if (const std::string remark = record.finish(program); !remark.empty()) tell(remark);
-  });
-  if (wants_stats(given)) attempt([&] { report(given, record.report()); });
-}
-
-outcome supervise(const arguments& given, held_signals& signals) {
-  const std::string& program = given.operands[0];
-  invocation call{given.operands, settings_environment(given)};
-  const auto add = [&](const text_pairs& more) {
-    call.environment.insert(call.environment.end(), more.begin(), more.end());
-  };
-  add(drop_in_environment(parent_of(private_file("libitm.so.1")), linkage_of(program)));
-  if (given.has("--locks")) preload_locks(call.environment);
-  const temporary_directory scratch;
-  const use_marker marker(scratch.path());
-  add({marker.variable()});
-  recording record = start_recording(given);
-  add(record.environment());
-
-  outcome result = signals.run_attached(call);
-  if (result.start_error != 0) {
-    tell("cannot run " + program + ": " + strerror(result.start_error));
-    result.exit_code = result.start_error == ENOENT ? 127 : 126;  // as in a shell
-    return result;
-  }
-  if (!marker.used()) tell(explain_unused(program, given.has("--locks")));
-  finish_recording(given, record, result);
-  return result;
+int refuse_to_start(const std::string& program, int error) {
+  tell("cannot run " + program + ": " + strerror(error));
+  return error == ENOENT ? 127 : 126;  // as in a shell
 }
 
 int run(const arguments& given) {
   if (given.operands.empty()) throw usage_error("run needs a program: tmsched run -- PROGRAM");
+  const std::string& program = given.operands[0];
+  const linkage linked = linkage_of(program);
+  invocation call{given.operands, settings_environment(given)};
+  for (const auto& variable : drop_in_environment(parent_of(private_file("libitm.so.1")), linked)) {
+    call.environment.push_back(variable);
+  }
+  if (given.has("--locks")) preload_locks(call.environment);
+  check_report_options(given);
+
+  if (!wants_report(given)) {
+    const std::string obstacle = obstacle_in(linked, given.has("--locks"));
+    if (!obstacle.empty())
+      tell(program + " uses tmsched only if it is linked with it: " + obstacle);
+    return refuse_to_start(program, become(call));
+  }
   held_signals signals(held_signals::all);
-  const outcome result = supervise(given, signals);
+  const outcome result = run_and_report(given, call, signals);
+  if (result.start_error != 0) return refuse_to_start(program, result.start_error);
   if (result.signal != 0) die_by(result.signal);
   // Signals that came too late for the program must not change its exit code.
   _Exit(result.exit_code);
@@ -134,7 +87,8 @@ extern const command run_command{
     run,
     "The program is one built with gcc -fgnu-tm, or linked with libtmsched; with --locks, any\n"
     "that uses pthreads or OpenMP. Its arguments, streams, signals and exit code pass through.\n"
-    "An option overrides its TMSCHED_ variable.\n"
+    "Without --stats or --trace, the command becomes the program. An option overrides its\n"
+    "TMSCHED_ variable.\n"
     "\n"
     "  tmsched run --locks --stats -- ./server\n"
     "  tmsched run --scheduler ats --stats -- ./server --port 8080",

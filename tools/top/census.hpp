@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: MIT
-// The attached threads that the caller may see, at one moment.
+// The processes that use tmsched, and their attached threads, that the caller may see, at one
+// moment.
 #pragma once
 
 #include <tmsched/uapi.h>
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "libtmsched/observe/observer.hpp"
 #include "libtmsched/platform/clock.hpp"
+#include "tools/top/totals_reader.hpp"
 
 namespace tmsched::tools {
 
@@ -20,6 +23,9 @@ struct census {
     bool has_module = false;  // without it the kernel's half of each slot means nothing
     std::map<uint32_t, tmsched_slot> threads;             // by tid
     std::map<const void*, observe::lock_use> locks = {};  // by their addresses in that process
+    std::map<uint32_t, std::string> thread_names = {};
+    totals_reader::slots slots = {};            // the threads again
+    std::optional<process_totals> totals = {};  // none with the library of release 1.0.0
   };
 
   std::map<uint32_t, process> processes;  // by pid

@@ -14,20 +14,26 @@
 namespace tmsched::tools {
 namespace {
 
+using observe::totals::slot_counts;
+
 struct counter {
   const char* name;
   const char* heading;
   bool needs_module;
-  uint64_t (*of)(const tmsched_slot&);
+  uint64_t slot_counts::*member;
+
+  uint64_t of(const tmsched_slot& slot) const { return slot_counts::of(slot).*member; }
+  uint64_t of(const std::optional<process_totals>& totals) const {
+    return totals ? totals->counts.*member : 0;
+  }
 };
 
 constexpr counter counters[] = {
-    {"commits", "COMMITS/s", false, [](const tmsched_slot& s) -> uint64_t { return s.commits; }},
-    {"aborts", "ABORTS/s", false, [](const tmsched_slot& s) -> uint64_t { return s.aborts; }},
-    {"grants", "GRANTS/s", true, [](const tmsched_slot& s) -> uint64_t { return s.grants; }},
-    {"preemptions", "PREEMPT/s", true,
-     [](const tmsched_slot& s) -> uint64_t { return s.preemptions; }},
-    {"demotions", "DEMOTE/s", true, [](const tmsched_slot& s) -> uint64_t { return s.demotions; }},
+    {"commits", "COMMITS/s", false, &slot_counts::commits},
+    {"aborts", "ABORTS/s", false, &slot_counts::aborts},
+    {"grants", "GRANTS/s", true, &slot_counts::grants},
+    {"preemptions", "PREEMPT/s", true, &slot_counts::preemptions},
+    {"demotions", "DEMOTE/s", true, &slot_counts::demotions},
 };
 
 std::string rate_key(const counter& of) { return std::string(of.name) + "_per_second"; }
@@ -86,6 +92,9 @@ json process_view(uint32_t pid, const census::process& before, const census::pro
     const auto old = before.threads.find(tid);
     threads.push_back(thread_view(tid, old != before.threads.end() ? old->second : tmsched_slot{},
                                   slot, after.has_module, seconds));
+    const auto name = after.thread_names.find(tid);
+    threads.back()["name"] =
+        name != after.thread_names.end() && !name->second.empty() ? json(name->second) : json();
   }
   sort_busiest_first(threads);
 
@@ -102,6 +111,13 @@ json process_view(uint32_t pid, const census::process& before, const census::pro
     for (size_t index = 0; known && index < threads.size(); ++index) {
       total += threads[index].at(each.name).get<uint64_t>();
       rate += threads[index].at(rate_key(each)).get<double>();
+    }
+    // Those leave out the threads that have ended. A total falls where the process has called exec.
+    if (after.totals) {
+      total = each.of(after.totals);
+      rate = static_cast<double>(total -
+                                 (total >= each.of(before.totals) ? each.of(before.totals) : 0)) /
+             seconds;
     }
     process[each.name] = known ? json(total) : json();
     process[rate_key(each)] = known ? json(std::round(rate * 10) / 10) : json();
@@ -166,26 +182,26 @@ std::string table_text(const json& view, bool with_threads) {
   if (view.at("processes").empty()) {
     return "No program of yours uses tmsched now. Start one with: tmsched run -- PROGRAM\n";
   }
-  table_rows rows{{"PID/TID", "NAME/STATE", "USER/CPU", "MODE"}};
+  table_rows rows{{"PID/TID", "NAME", "USER/STATE", "CPU", "MODE"}};
   for (const counter& each : counters) rows[0].emplace_back(each.heading);
   rows[0].emplace_back("MHz");
   for (const json& process : view.at("processes")) {
     rows.push_back(row_of(process, {cell(process.at("pid")), cell(process.at("name")),
-                                    user_name(process.at("uid"))}));
+                                    user_name(process.at("uid")), ""}));
     if (!with_threads) continue;
     for (const json& thread : process.at("threads")) {
       const std::string state = thread.at("demoted") == true ? "demoted" : cell(thread.at("state"));
       const json& khz = thread.at("frequency_khz");
-      rows.push_back(
-          row_of(thread, {"  " + cell(thread.at("tid")), "  " + state, cell(thread.at("cpu"))}));
+      rows.push_back(row_of(thread, {"  " + cell(thread.at("tid")), "  " + cell(thread.at("name")),
+                                     state, cell(thread.at("cpu"))}));
       rows.back().push_back(khz.is_null() ? "-" : std::to_string(khz.get<uint32_t>() / 1000));
     }
   }
   // The module's columns would only hold dashes.
   if (!view.at("module").at("present").get<bool>()) {
-    for (auto& row : rows) row.resize(6);
+    for (auto& row : rows) row.resize(7);
   }
-  return format_table(rows, 4);
+  return format_table(rows, 5);
 }
 
 }  // namespace tmsched::tools

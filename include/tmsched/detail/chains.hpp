@@ -7,12 +7,14 @@
 // chains, and conflicts only with the transactions that have read those.
 //
 // The mask is read outside the transaction. Two rules make up for that. A search reads it again
-// after the bucket, so it knows of every split that it has seen. And a split stores to the parent
-// bucket even if no entry moves, so a later one conflicts with the search.
+// after the bucket, so it knows of every split that it has seen. And a split gives the parent's
+// chain a new end mark even if no entry moves. So it conflicts with each search that has found
+// nothing there, and wakes whoever sleeps in retry after one.
 #pragma once
 
 #include <cstdint>
 #include <tmsched/detail/buckets.hpp>
+#include <tmsched/detail/parts.hpp>
 #include <tmsched/stm.hpp>
 
 namespace tmsched::detail {
@@ -27,8 +29,7 @@ class chains {
     Node* node;
   };
 
-  // What the last link of a chain holds.
-  static Node* end() { return reinterpret_cast<Node*>(uintptr_t{1}); }
+  static bool is_end(const Node* node) { return (reinterpret_cast<uintptr_t>(node) & 1) != 0; }
 
   size_t mask() const { return buckets_.mask(); }
   void grow_to(size_t count) { buckets_.grow_to(count); }
@@ -37,6 +38,7 @@ class chains {
   [[gnu::always_inline]] position head_for(tx& t, size_t hash) const {
     const size_t seen = mask();
     Node** const link = buckets_.at(hash & seen);
+    note_part(this, link);
     Node* const first = t.load(link);
     if (first != nullptr && mask() == seen) [[likely]]
       return {link, first};
@@ -63,19 +65,22 @@ class chains {
   void for_each(tx& t, Visit visit) const {
     for (size_t index = 0; index <= mask(); ++index) {
       Node* each = t.load(buckets_.at(index));
-      while (each != nullptr && each != end()) visit(*std::exchange(each, t.load(&each->next)));
+      while (each != nullptr && !is_end(each)) visit(*std::exchange(each, t.load(&each->next)));
     }
   }
 
   ~chains() {
     for (size_t index = 0; index <= mask(); ++index) {
       Node* each = *buckets_.at(index);
-      while (each != nullptr && each != end()) delete std::exchange(each, each->next);
+      while (each != nullptr && !is_end(each)) delete std::exchange(each, each->next);
     }
   }
 
  private:
   using array = bucket_array<Node*>;
+
+  // What the last link of a chain holds. `split` is the bucket whose split made the mark.
+  static Node* end_mark(size_t split) { return reinterpret_cast<Node*>(2 * split + 1); }
 
   [[gnu::noinline]] position head_while_growing(tx& t, size_t hash) const {
     for (;;) {
@@ -99,9 +104,8 @@ class chains {
     const size_t own_bits = 2 * std::bit_floor(index) - 1;
     Node** link = buckets_.at(array::parent_of(index));
     Node* each = t.load(link);
-    t.store(link, each);
-    Node* moved = end();
-    while (each != end()) {
+    Node* moved = end_mark(index);
+    while (!is_end(each)) {
       Node* const next = t.load(&each->next);
       if ((hash_of(*each) & own_bits) == index) {
         t.store(link, next);
@@ -111,10 +115,11 @@ class chains {
       }
       each = next;
     }
+    t.store(link, end_mark(index));
     t.store(buckets_.at(index), moved);
   }
 
-  array buckets_{end()};
+  array buckets_{end_mark(0)};
 };
 
 }  // namespace tmsched::detail

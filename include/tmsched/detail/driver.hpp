@@ -9,6 +9,14 @@
 #include <type_traits>
 #include <utility>
 
+#if defined(__SANITIZE_ADDRESS__)
+#define TMSCHED_DETAIL_ASAN
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define TMSCHED_DETAIL_ASAN
+#endif
+#endif
+
 namespace tmsched {
 class tx;
 }
@@ -42,6 +50,12 @@ template <class Body, class Otherwise>
 std::invoke_result_t<Body&, tx&> drive(const tmsched_tx_options* options, Body& body,
                                        Otherwise&& otherwise) {
   using result = std::invoke_result_t<Body&, tx&>;
+#ifdef TMSCHED_DETAIL_ASAN
+  // ASan places the locals that it moves off the stack a little below their function's stack
+  // pointer. This keeps the caller's above the body's.
+  const volatile size_t gap = 512;
+  [[maybe_unused]] void* const volatile padding = __builtin_alloca(gap);
+#endif
   tmsched_tx* const raw =
       tmsched_detail_begin(options, reinterpret_cast<uintptr_t>(&run_body<Body>), throw_restart);
   do {

@@ -22,8 +22,8 @@ class sleeper {
   explicit sleeper(context& owner) : self(owner) {}
 
   void lie_down() {
+    watcher_count.fetch_add(1);  // first: an alarm may wake it at once, and takes one off
     woken_in_.store(no_round);
-    watcher_count.fetch_add(1);
   }
   bool is_woken() const { return woken_in_.load() != no_round; }
   bool was_woken_in(uint64_t round) const { return woken_in_.load() == round; }

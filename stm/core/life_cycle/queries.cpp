@@ -12,8 +12,11 @@ bool tmsched_detail_is_in_transaction() noexcept {
 }
 
 bool tmsched_detail_is_in_body(const void* object) noexcept {
-  return tmsched_detail_is_in_transaction() &&
-         is_in_body_stack(*current_or_null(), platform::sanitizers::real_place_of(object));
+  if (!tmsched_detail_is_in_transaction()) return false;
+  const descriptor& tx = *current_or_null();
+  const void* const frame = platform::sanitizers::frame_of_moved_local(object);
+  return frame != nullptr ? reinterpret_cast<uintptr_t>(frame) < tx.levels.outermost().boundary
+                          : is_in_body_stack(tx, object);
 }
 
 bool tmsched_detail_is_in_handler(tmsched_tx* tx) noexcept {

@@ -99,7 +99,7 @@ TEST(Run, ReportsAMissingProgramAsAShellDoes) {
 }
 
 TEST(Run, SaysWhetherTheRuntimeWasUsed) {
-  expect_refusal({"run", "--", "true"}, 0, "did not use the tmsched runtime");
+  expect_refusal({"run", "--stats", "--", "true"}, 0, "did not use the tmsched runtime");
   for (const char* worker : {"bench-tmsched", "bench-gnu-tm"}) {
     if (!is_built(worker)) continue;  // the sanitizers refuse -fgnu-tm
     const outcome used = invoke({"run", "--", built(worker), "bank", "2", "0.01", "0", "1"});

@@ -12,6 +12,12 @@ if(TMSCHED_BUILD_TOOLS)
   add_dependencies(test_tools_observe locking_program)
 endif()
 
+if(TMSCHED_BUILD_TOOLS AND NOT TMSCHED_SANITIZER AND NOT CMAKE_CROSSCOMPILING)
+  add_test(NAME Recording.HasSourceLinesWithEachCompiler
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/source-lines $<TARGET_FILE:tmsched_command> ${PROJECT_BINARY_DIR}/lib)
+  set_tests_properties(Recording.HasSourceLinesWithEachCompiler PROPERTIES TIMEOUT 300 SKIP_RETURN_CODE 77)
+endif()
+
 # It knows nothing of tmsched, and links the system's libitm.
 if(TMSCHED_BUILD_TOOLS AND TMSCHED_HAVE_GNU_TM)
   add_executable(observed_program observed_program.c)

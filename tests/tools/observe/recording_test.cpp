@@ -62,7 +62,7 @@ TEST_F(Recording, SeesThreadsThatUseOnlySections) {
   observe("sections");
   EXPECT_EQ(stats["processes"], 1);
   EXPECT_GE(stats["contexts"], 1);  // the second may be the first again
-  EXPECT_TRUE(mentions(trace.dump(), "context 1"));
+  EXPECT_TRUE(mentions(trace.dump(), R"({"name":"test_tools_obse"})"));
 }
 
 TEST_F(Recording, NamesTheSitesAndTheVariableOfAConflict) {
@@ -83,7 +83,7 @@ TEST_F(Recording, NamesTheSitesAndTheVariableOfAConflict) {
   const std::vector<json> aborts = events_in("abort");
   ASSERT_EQ(stats["aborts"], aborts.size());
   const json& first = aborts[0]["args"];
-  EXPECT_EQ(first.at("enemy"), "context 2");
+  EXPECT_EQ(first.at("enemy"), "\"rival\"");
   EXPECT_EQ(first.at("enemy_site"), "the \"winner\"\033[2J\xEF\xBF\xBD");
   EXPECT_EQ(first.at("variable"), "contested_table+64");
   EXPECT_EQ(events_in("transaction").size(), 12U);
@@ -93,6 +93,31 @@ TEST_F(Recording, NamesTheSitesAndTheVariableOfAConflict) {
   EXPECT_TRUE(mentions(report, "contested_table"));
 }
 
+TEST_F(Recording, NamesThreadsThatUseOneContextInTurn) {
+  observe("relay");
+  EXPECT_EQ(stats["contexts"], 1);
+  std::map<std::string, int> commits;
+  for (const json& each : stats["threads"]) commits[each["name"]] = each["commits"];
+  EXPECT_EQ(commits, (std::map<std::string, int>{{"reader", 4}, {"writer", 2}}));
+  EXPECT_TRUE(mentions(report, "writer"));
+}
+
+TEST_F(Recording, NamesWhatIsOnTheHeap) {
+  observe("named", 1000, {{"TMSCHED_CM", "suicide"}});
+  ASSERT_TRUE(ended.succeeded()) << ended.errors;
+  std::set<std::string> names;
+  for (const json& each : stats["variables"])
+    names.insert(each["named"] == true ? each["name"] : "none");
+  EXPECT_EQ(names, (std::set<std::string>{"balance", "sessions", "jobs", "index", "none"}));
+  EXPECT_TRUE(mentions(trace.dump(), R"("variable":"balance")"));
+}
+
+TEST_F(Recording, CallsNoRetryAnAbortAtItsOwnRequest) {
+  observe("booking", 0);
+  EXPECT_GT(stats["retries"], 0);
+  EXPECT_FALSE(stats["aborts_by_cause"].contains("restarted")) << stats["aborts_by_cause"];
+}
+
 TEST_F(Recording, SumsAVariableOverItsAddresses) {
   observe("foreign", 0);
   EXPECT_EQ(remark, "");
@@ -100,6 +125,7 @@ TEST_F(Recording, SumsAVariableOverItsAddresses) {
   EXPECT_EQ(site_in("0x7")["commits"], 1);
   EXPECT_EQ(stats["variables"][0], (json{{"name", "contested_table"},
                                          {"static", true},
+                                         {"named", false},
                                          {"aborts", 3},
                                          {"addresses", 2},
                                          {"hottest_offset", 24},

@@ -7,7 +7,10 @@
 #include <unistd.h>
 
 #include <thread>
+#include <tmsched/bt_tree.hpp>
+#include <tmsched/hash_map.hpp>
 #include <tmsched/luts.hpp>
+#include <tmsched/queue.hpp>
 #include <tmsched/stm.hpp>
 
 #include "libtmsched/runtime.hpp"
@@ -34,6 +37,7 @@ alignas(64) tmsched::tvar<long> contested_table[64];
   using tmsched::tx;
   std::atomic<int> step{0};
   std::thread winner([&] {
+    pthread_setname_np(pthread_self(), "\"rival\"");
     while (step == 0) usleep(100);
     tmsched::atomically({.name = "the \"winner\"\033[2J\xFF"}, [&](tx& t) {
       t.store(contested_table[8], 1);
@@ -84,6 +88,80 @@ void pass_section() {
   tmsched_section_leave();
 }
 
+void commit_as(const char* name, long count) {
+  std::thread([&] {
+    pthread_setname_np(pthread_self(), name);
+    commit_from_c(count);
+  }).join();
+}
+
+// Another thread meets the locks of `use`, and gives up.
+void conflict_over(const std::function<void(tx&)>& use, const std::function<void(tx&)>& rival) {
+  atomically([&](tx& t) {
+    use(t);
+    std::thread([&] {
+      bool has_tried = false;
+      atomically([&](tx& other) {
+        if (!std::exchange(has_tried, true)) rival(other);
+      });
+    }).join();
+  });
+}
+
+void conflict_on_the_heap() {
+  const auto balance = std::make_unique<tvar<long>>(), forgotten = std::make_unique<tvar<long>>();
+  const auto sessions = std::make_unique<hash_map<int, int>>();
+  const auto index = std::make_unique<bt_tree<int, int>>();
+  const auto jobs = std::make_unique<queue<int>>(8);
+  set_name(*balance, "replaced");
+  set_name(*balance, "balance");
+  set_name(*forgotten, "forgotten");
+  set_name(*forgotten, nullptr);
+  set_name(*sessions, "sessions");
+  set_name(*index, "index");
+  set_name(*jobs, "jobs");
+  sessions->insert(1, 1);
+  jobs->push(1);
+  for (const std::function<void(tx&)>& use : std::vector<std::function<void(tx&)>>{
+           [&](tx& t) { t.store(*balance, 1); }, [&](tx& t) { t.store(*forgotten, 1); },
+           [&](tx& t) { sessions->insert_or_assign(t, 1, 2); },
+           [&](tx& t) { index->insert(t, 1, 2); }}) {
+    conflict_over(use, use);
+  }
+  conflict_over([&](tx& t) { jobs->push(t, 2); }, [&](tx& t) { jobs->pop(t); });
+}
+
+// More clients than seats, who wait by retry.
+void book_seats() {
+  tvar<int> free_seats{1};
+  std::vector<std::jthread> clients;
+  for (int client = 0; client < 4; ++client) {
+    clients.emplace_back([&] {
+      for (int booking = 0; booking < 200; ++booking) {
+        atomically([&](tx& t) { t.load(free_seats) > 0 ? t.store(free_seats, 0) : t.retry(); });
+        usleep(20);
+        atomically([&](tx& t) { t.store(free_seats, 1); });
+      }
+    });
+  }
+}
+
+void become_nobody() {
+  constexpr uid_t nobody = 65534;
+  if (getuid() == 0 && (setgid(nobody) != 0 || setuid(nobody) != 0)) _exit(1);
+}
+
+// The first process ends at once. The daemon waits for its turn, and then starts a worker.
+void daemonize() {
+  if (fork() != 0) _exit(0);
+  setsid();
+  closefrom(0);
+  become_nobody();
+  usleep(300'000);
+  commit_from_c(5);
+  commit_in_child(70);
+}
+
 void play(std::string_view scenario) {
   if (scenario == "conflict") {
     commit_from_c(10);
@@ -115,6 +193,19 @@ void play(std::string_view scenario) {
   } else if (scenario == "sections") {
     std::thread(pass_section).join();
     pass_section();
+  } else if (scenario == "relay") {
+    commit_as("reader", 1);
+    commit_as("writer", 2);
+    commit_as("reader", 3);
+  } else if (scenario == "named") {
+    conflict_on_the_heap();
+  } else if (scenario == "booking") {
+    book_seats();
+  } else if (scenario == "drop-root") {
+    become_nobody();
+    commit_from_c(3);
+  } else if (scenario == "daemon") {
+    daemonize();
   } else if (scenario == "flood") {
     commit_from_c(20'000);
   } else if (scenario == "naps") {

@@ -37,7 +37,7 @@ TEST_F(Views, AllThreeShowAnUnmodifiedGccProgram) {
 
   const json live = json::parse(ended.output).at("processes").at(0);
   EXPECT_EQ(live.at("name"), "observed_progra");
-  EXPECT_EQ(live.at("commits"), 100);
+  EXPECT_EQ(live.at("commits"), 102);
 
   const json stats = json::parse(scratch.read("stats"));
   EXPECT_EQ(stats.at("commits"), 102);
