@@ -4,6 +4,7 @@
 #include <linux/delay.h>
 #include <linux/moduleparam.h>
 
+#include "dynamic.h"
 #include "platform.h"
 #include "probed.h"
 
@@ -35,6 +36,7 @@ static struct cpufreq_driver *chosen;
 
 static int init_policy(struct cpufreq_policy *policy)
 {
+	unsigned int us = chosen->fast_switch ? 0 : latency_us;
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu)
@@ -49,8 +51,11 @@ static int init_policy(struct cpufreq_policy *policy)
 	}
 	policy->freq_table = table;
 	policy->fast_switch_possible = chosen->fast_switch;
-	policy->cpuinfo.transition_latency =
-		(chosen->fast_switch ? FAST_LATENCY_US : latency_us) * NSEC_PER_USEC;
+	if (model_dynamic)
+		us += DYNAMIC_TRANSITION_US;
+	else if (chosen->fast_switch)
+		us = FAST_LATENCY_US;
+	policy->cpuinfo.transition_latency = us * NSEC_PER_USEC;
 	return 0;
 }
 

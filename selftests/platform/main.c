@@ -7,10 +7,12 @@ static int __init platform_init(void)
 {
 	int error;
 
-	model_init();
-	error = model_thermal_register();
+	error = model_init();
 	if (error)
 		return error;
+	error = model_thermal_register();
+	if (error)
+		goto exit_model;
 	error = model_driver_register();
 	if (error)
 		goto unregister_thermal;
@@ -21,6 +23,8 @@ static int __init platform_init(void)
 	model_driver_unregister();
 unregister_thermal:
 	model_thermal_unregister();
+exit_model:
+	model_exit();
 	return error;
 }
 
@@ -29,6 +33,7 @@ static void __exit platform_exit(void)
 	model_zones_unregister();
 	model_driver_unregister();
 	model_thermal_unregister();
+	model_exit();
 }
 
 module_init(platform_init);

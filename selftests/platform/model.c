@@ -1,20 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * A busy core draws 0.5 W + 8 W * (f / 3.2 GHz)^3, an idle one 0.25 W, an offline one nothing. The
- * package adds 3 W to its cores, memory draws 1 W, and the platform adds 2 W to both.
+ * package adds 3 W to its cores, memory draws 1 W, and the platform adds 2 W to both. These
+ * are round numbers for tests. With `dynamic`, the cores' energy comes from power.c instead.
  */
 #include <linux/kernel_stat.h>
 #include <linux/math64.h>
+#include <linux/moduleparam.h>
 #include <linux/percpu.h>
 #include <linux/spinlock.h>
 #include <linux/tick.h>
 #include <linux/timekeeping.h>
 
+#include "dynamic.h"
 #include "platform.h"
 
 #define BUSY_BASE_MW 500
 #define BUSY_SCALED_MW 8000
 #define IDLE_MW 250
+
+bool model_dynamic;
+module_param_named(dynamic, model_dynamic, bool, 0444);
+MODULE_PARM_DESC(dynamic, "Low frequencies and idle states cost time; for scripts/vm --icount");
 
 static const unsigned int constant_mw[MODEL_PARTS] = {
 	[MODEL_PACKAGE] = 3000,
@@ -65,7 +72,7 @@ static void settle(struct core *core, unsigned int cpu)
 	core->idle_us = idle;
 }
 
-void model_init(void)
+int model_init(void)
 {
 	unsigned int cpu;
 
@@ -78,6 +85,19 @@ void model_init(void)
 		core->settled_us = loaded_us;
 		core->idle_us = idle_us(cpu);
 	}
+	if (!model_dynamic)
+		return 0;
+	power_init();
+	clock_init();
+	return idle_register();
+}
+
+void model_exit(void)
+{
+	if (!model_dynamic)
+		return;
+	idle_unregister();
+	clock_exit();
 }
 
 void model_set_khz(const struct cpumask *cpus, unsigned int khz)
@@ -92,6 +112,8 @@ void model_set_khz(const struct cpumask *cpus, unsigned int khz)
 		settle(core, cpu);
 		WRITE_ONCE(core->khz, khz);
 		raw_spin_unlock_irqrestore(&core->lock, flags);
+		if (model_dynamic)
+			clock_request(cpu, khz);
 	}
 }
 
@@ -106,6 +128,8 @@ static u64 cores_used_nj(void)
 	unsigned int cpu;
 	u64 nj = 0;
 
+	if (model_dynamic)
+		return power_used_nj();
 	for_each_possible_cpu(cpu) {
 		struct core *core = per_cpu_ptr(&cores, cpu);
 

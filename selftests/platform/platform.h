@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * A virtual platform for guests: a cpufreq driver and powercap zones, registered with the real
- * frameworks. It changes no clock. It only keeps the books from which its energy is modelled.
+ * frameworks. It keeps the books from which its energy is modelled, and changes no timing unless
+ * the parameter `dynamic` is set (dynamic.h).
  */
 #ifndef TMSCHED_PLATFORM_H
 #define TMSCHED_PLATFORM_H
@@ -14,7 +15,8 @@
 
 enum model_part { MODEL_PACKAGE, MODEL_CORES, MODEL_DRAM, MODEL_PLATFORM, MODEL_PARTS };
 
-void model_init(void);
+int model_init(void);
+void model_exit(void);
 
 /* From any context but NMI. */
 void model_set_khz(const struct cpumask *cpus, unsigned int khz);
