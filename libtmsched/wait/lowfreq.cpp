@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Spins with the core at its lowest frequency (Di Sanzo and Ciciani). As quick as `spin` but for
-// one transition, at a fraction of its power. Like `spin`, it suffers once threads share cores.
+// one transition, at less power. Like `spin`, it suffers once threads share cores.
 #include "libtmsched/wait/lowfreq.hpp"
 
 #include <sched.h>
@@ -32,13 +32,6 @@ struct means {
   int cpu = -1;  // for setspeed
   nanos expires = 0;
 };
-
-tmsched_frequency tell_module(tmsched_slot& slot, bool slow) {
-  __atomic_store_n(&slot.low_frequency, slow ? 1 : 0, __ATOMIC_RELAXED);
-  tmsched_frequency answer{};
-  kernel::call(TMSCHED_IOC_FREQUENCY, &answer);
-  return answer;
-}
 
 int only_allowed_cpu() {
   cpu_set_t allowed;
@@ -159,6 +152,13 @@ constexpr parameter parameters[] = {
      1e6}};
 
 }  // namespace
+
+tmsched_frequency tell_module(tmsched_slot& slot, bool slow) {
+  __atomic_store_n(&slot.low_frequency, slow ? 1 : 0, __ATOMIC_RELAXED);
+  tmsched_frequency answer{};
+  kernel::call(TMSCHED_IOC_FREQUENCY, &answer);
+  return answer;
+}
 
 strategy* make_lowfreq(nanos full_speed_for, const std::string& cpufreq_directory) {
   return new slow_spinning(full_speed_for, cpufreq_directory);

@@ -11,6 +11,7 @@
 #include "libtmsched/observe/counters.hpp"
 #include "libtmsched/platform/clock.hpp"
 #include "libtmsched/platform/cpu.hpp"
+#include "libtmsched/wait/rule.hpp"
 
 namespace tmsched::wait {
 
@@ -80,7 +81,10 @@ class waiter {
   std::atomic<int> cpu_{-1};
 
  public:
-  nanos spin_allowance = 20 * microsecond;  // what `hybrid` has learnt about this waiter's waits
+  // What `hybrid` has learnt about this waiter's waits.
+  nanos spin_allowance = 20 * microsecond;
+  recent_lengths recent_waits{};
+  nanos no_slowing_until = 0;
 };
 
 }  // namespace tmsched::wait

@@ -68,6 +68,16 @@ TEST_F(Wait, HybridSpinsAndThenSleeps) {
   EXPECT_LT(looks, 10'000'000);
 }
 
+TEST_F(Wait, HybridNeverAsksToSlowACoreWithoutTheModule) {
+  choose("hybrid");
+  self.recent_waits = {shortest_slow_wait, shortest_slow_wait};
+  self.page.low_frequency = 2;  // a request would write 0 or 1
+  looks_before_sleep(10'000'000);
+  EXPECT_EQ(self.parks, 1);
+  EXPECT_EQ(self.page.low_frequency, 2U);
+  EXPECT_EQ(self.no_slowing_until, 0);
+}
+
 TEST_F(Wait, HybridSleepsAtOnceForALongWait) {
   choose("hybrid");
   EXPECT_EQ(looks_before_sleep(100, true), 1);
