@@ -17,7 +17,7 @@ MISSED := ^(TMSCHED_RAPIDCHECK_LIBRARY|(GTest|TBB|benchmark)_DIR):.*-NOTFOUND
 # The loader's cache concerns only an installation into the running system.
 LDCONFIG ?= [ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 
-.PHONY: all configure demo test test-debug mutants lint install uninstall deb module selftest clean help
+.PHONY: all configure demo test test-debug mutants lint install uninstall deb module selftest report clean help
 .NOTPARALLEL:
 
 all: configure ## build user space into build/
@@ -73,6 +73,9 @@ module: ## build/module/kmod/tmsched.ko for the running kernel, or the one at KD
 
 selftest: ## the selftests on this machine, where you have loaded the module
 	@scripts/kernel/test --host
+
+report: all ## safe selftests and headline benchmarks on this machine, in tmsched-report.html
+	@scripts/hardware-report
 
 clean: ## remove all build directories
 	rm -rf build build-*

@@ -1,11 +1,17 @@
 // SPDX-License-Identifier: MIT
 // A scheduler of your own: a transaction that has aborted twice runs from a queue, one at a time.
+// This is a program, and also a plug-in for any other:
+//
+//   cc -shared -fPIC custom_policy.c $(pkg-config --cflags --libs tmsched) -o policy.so
+//   tmsched bench --plugin policy.so -s two-strikes:strikes=1/2/4,ats
 #include <pthread.h>
 #include <stdio.h>
 #include <tmsched/policy.h>
 #include <tmsched/stm.h>
 
 enum { threads = 8, increments = 20000 };
+
+static double most_strikes = 2;
 
 struct strikes {
   unsigned aborts;
@@ -14,7 +20,7 @@ struct strikes {
 static int before_begin(void* data, void* state, uintptr_t site) {
   (void)data, (void)site;
   const struct strikes* mine = state;
-  if (mine->aborts >= 2) return TMSCHED_POLICY_QUEUE;
+  if (mine->aborts >= most_strikes) return TMSCHED_POLICY_QUEUE;
   tmsched_policy_skip(UINT64_MAX);  // nothing to decide until a transaction aborts
   return TMSCHED_POLICY_RUN;
 }
@@ -28,6 +34,32 @@ static void after_end(void* data, void* state, int committed) {
   (void)data, (void)committed;
   ((struct strikes*)state)->aborts = 0;
 }
+
+__attribute__((constructor)) static void register_policy(void) {
+  const struct tmsched_policy_parameter parameters[] = {
+      {.key = "strikes",
+       .help = "aborts before it queues",
+       .value = &most_strikes,
+       .lowest = 1,
+       .highest = 1000,
+       .whole = 1},
+  };
+  const struct tmsched_policy policy = {
+      .size = sizeof policy,
+      .name = "two-strikes",
+      .turns = 1,
+      .state_size = sizeof(struct strikes),
+      .before_begin = before_begin,
+      .after_abort = after_abort,
+      .after_end = after_end,
+      .summary = "queue a transaction that has aborted twice",
+      .parameters = parameters,
+      .parameter_count = 1,
+  };
+  tmsched_policy_register(&policy);
+}
+
+// The rest is a program to try it on, which a plug-in does not need.
 
 static long counter;
 
@@ -45,16 +77,7 @@ static void* work(void* unused) {
 }
 
 int main(void) {
-  const struct tmsched_policy policy = {
-      .size = sizeof policy,
-      .name = "two-strikes",
-      .turns = 1,
-      .state_size = sizeof(struct strikes),
-      .before_begin = before_begin,
-      .after_abort = after_abort,
-      .after_end = after_end,
-  };
-  if (tmsched_policy_register(&policy) != 0 || tmsched_configure("scheduler", policy.name) != 0) {
+  if (tmsched_configure("scheduler", "two-strikes") != 0) {
     fprintf(stderr, "%s\n", tmsched_error());
     return 1;
   }

@@ -24,6 +24,7 @@ void announce_begin(context& self, const char* name) {
     runtime::keep_up(self);
     self.engaged = true;
     runtime::scheduler().before_begin(self);
+    self.alone &= runtime::lets_run_alone;
   }
   if (self.observed) {
     observe::current->began(self.id, self.site.load(std::memory_order_relaxed), name);

@@ -4,7 +4,13 @@
 #include <pthread.h>
 #include <tmsched/detail/parts.hpp>
 
+#include <fcntl.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
 #include <cstdlib>
+#include <functional>
 
 #include "libtmsched/admission/standing_back.hpp"
 #include "libtmsched/context/directory.hpp"
@@ -14,6 +20,7 @@
 #include "libtmsched/observe/record_file.hpp"
 #include "libtmsched/observe/recorder.hpp"
 #include "libtmsched/observe/totals.hpp"
+#include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
 
@@ -22,6 +29,7 @@ namespace {
 
 observe::recorder* recorder = nullptr;
 bool forked = false;
+tmsched_counters counted_by_parent{};
 observe::record::memory* shared_record = nullptr;
 const char* record_error = nullptr;
 
@@ -72,9 +80,24 @@ void note_stand_ins(const settings& chosen, const kernel::status& module) {
   }
 }
 
+// How `tmsched bench` gets a program's counters without slowing it: each process appends a struct
+// tmsched_counters as it exits.
+[[gnu::destructor]] void append_counters() {
+  const char* const path = secure_getenv("TMSCHED_COUNTERS_FILE");
+  if (path == nullptr || directory::last_id() == 0) return;
+  using words = std::array<uint64_t, sizeof(tmsched_counters) / sizeof(uint64_t)>;
+  tmsched_counters totals;
+  tmsched_process_counters(&totals, sizeof totals);
+  words own = std::bit_cast<words>(totals);
+  std::ranges::transform(own, std::bit_cast<words>(counted_by_parent), own.begin(), std::minus());
+  platform::descriptor::open(path, O_WRONLY | O_APPEND)
+      .write({reinterpret_cast<const char*>(own.data()), sizeof own});
+}
+
 }  // namespace
 
 void observe_in_child() {
+  tmsched_process_counters(&counted_by_parent, sizeof counted_by_parent);
   forked = true;
   observe::lock_board::after_fork_in_child();
   if (recorder != nullptr) observe::current = recorder = recorder->for_child();
@@ -84,7 +107,7 @@ void start_observing(const settings& chosen) {
   const std::string in_force = "scheduler " + chosen.scheduler.text() + ", cm " +
                                chosen.manager.text() + ", wait " + chosen.wait.text() +
                                ", algorithm " + chosen.algorithm.text() + ", cpus " +
-                               std::to_string(chosen.cpus);
+                               std::to_string(chosen.cpus) + ", preset " + chosen.preset.text();
   observe::totals::describe([&](observe::totals::description& about) {
     about.version.set(TMSCHED_VERSION);
     about.settings.set(in_force);

@@ -24,6 +24,7 @@
 #include "libtmsched/platform/process/copies.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
 #include "libtmsched/platform/process/fork_safe_mutex.hpp"
+#include "libtmsched/plugins.hpp"
 #include "libtmsched/stm_binding.hpp"
 #include "libtmsched/wait/lock_spin.hpp"
 #include "libtmsched/wait/wait.hpp"
@@ -128,6 +129,7 @@ int start_once() {
   use_kernel(kernel_use != "off", kernel_use != "off" && kernel_use != "observe");
   wait::use(read->wait, read->cpus);
   wait::limit_lock_spinners(read->cpus);
+  lets_run_alone = read->lets_run_alone();
   make_scheduler(*read);
   stm_binding::start(read->manager, read->algorithm);
   started.store(new settings(std::move(*read)), std::memory_order_release);
@@ -241,6 +243,7 @@ using namespace tmsched;
 int tmsched_configure(const char* setting, const char* value) {
   if (setting == nullptr) return fail(EINVAL, "tmsched_configure: the setting's name is null");
   if (value == nullptr) value = "";
+  if (is_loading_plugin()) return fail(EBUSY, "a plug-in cannot change settings");
   const std::lock_guard hold(runtime::start_mutex);
   if (const std::optional<std::string> why = check_setting(setting, value)) {
     return fail(EINVAL, normalized(setting) + ": " + *why);

@@ -18,6 +18,9 @@ void start_or_exit();
 const settings& chosen();
 policy::scheduler& scheduler();
 
+// chosen().lets_run_alone(), for paths that cannot spare the comparison.
+inline constinit bool lets_run_alone = true;
+
 // Makes `self`, fresh from the directory and now running, known to the policy; and the reverse.
 // Both are called by `self`, and tmsched_private_running.self must name it.
 void admit(context& self);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The settings: from tmsched_configure(), else the environment, else the default.
+// The settings: from tmsched_configure(), else the environment, else the preset, else the default.
 #pragma once
 
 #include <optional>
@@ -23,10 +23,16 @@ std::span<const setting> all_settings();
 std::optional<std::string> check_setting(std::string_view name, std::string_view value);
 
 struct settings {
-  selection scheduler, manager, wait, algorithm, kernel;
+  selection scheduler, manager, wait, algorithm, kernel, preset;
   unsigned cpus;    // the CPU budget at the start
   bool cpus_fixed;  // by the user, so that it stays
+
+  // Whether a scheduler, or a run of aborts, may have a transaction run alone.
+  bool lets_run_alone() const { return preset.name() != "classic"; }
 };
+
+// What the setting `name` is under that preset, if it is not given. Empty for the usual default.
+std::string_view preset_value(std::string_view preset, std::string_view name);
 
 // Nothing if a variable is wrong; `error` then names it and its choices.
 std::optional<settings> read_settings(std::string& error);

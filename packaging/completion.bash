@@ -25,10 +25,10 @@ _tmsched() {
     choices=$("$1" --help | awk '/^  [a-z]/ { print $1 }')
   else
     case $command$previous in
-      list*) choices='scheduler cm wait algorithm kernel workload' ;;
+      list*) choices='scheduler cm wait algorithm kernel preset workload' ;;
       *--scheduler | run-s | bench-s) choices=$(_tmsched_values "$1" scheduler) ;;
       *--workload | bench-w) choices=$(_tmsched_values "$1" workload) ;;
-      *--cm | *--wait | *--algorithm | *--kernel) choices=$(_tmsched_values "$1" "${previous#--}") ;;
+      *--cm | *--wait | *--algorithm | *--kernel | *--preset) choices=$(_tmsched_values "$1" "${previous#--}") ;;
       *--runtime | bench-r) choices='tmsched tmsched-itm libitm mutex' ;;
       *) return 0 ;;
     esac

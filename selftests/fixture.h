@@ -18,15 +18,23 @@
 			SKIP(return, "this kernel allows no extensions");	\
 	} while (0)
 
+/* With TMSCHED_KEEP_CAPS, a test that sets none itself leaves the machine's settings alone. */
+static inline void set_known_caps(void)
+{
+	if (getenv("TMSCHED_KEEP_CAPS"))
+		return;
+	set_cap(max_threads, 8192);
+	set_cap(grant_us, 500);
+	set_cap(max_wait_us, 60000000);
+	set_cap(max_lease_us, 10000000);
+}
+
 #define CONNECTED_FIXTURE(name)				\
 	FIXTURE(name) { struct saved_caps caps; };	\
 	FIXTURE_SETUP(name)				\
 	{						\
 		save_caps(&self->caps);			\
-		set_cap(max_threads, 8192);		\
-		set_cap(grant_us, 500);			\
-		set_cap(max_wait_us, 60000000);		\
-		set_cap(max_lease_us, 10000000);	\
+		set_known_caps();			\
 		connect_module();			\
 	}						\
 	FIXTURE_TEARDOWN_PARENT(name)			\

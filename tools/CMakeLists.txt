@@ -40,6 +40,8 @@ add_executable(tmsched_command command/main.cpp)
 set_target_properties(tmsched_command PROPERTIES OUTPUT_NAME tmsched)
 target_compile_options(tmsched_command PRIVATE -O0)
 target_link_libraries(tmsched_command PRIVATE tmsched_commands)
+target_link_options(tmsched_command PRIVATE LINKER:-u,tmsched_policy_register
+                    LINKER:--export-dynamic-symbol=tmsched_policy_register)
 foreach(library tmsched_itm tmsched_locks)
   if(TARGET ${library})
     add_dependencies(tmsched_command ${library})

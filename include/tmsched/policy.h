@@ -14,6 +14,15 @@ extern "C" {
 #define TMSCHED_POLICY_RUN 0    // start now
 #define TMSCHED_POLICY_QUEUE 1  // start once one of the policy's turns is free
 
+// A number that users set as "name:key=value". The texts are copied.
+struct tmsched_policy_parameter {
+  const char* key;   // 1 to 32 of a-z, 0-9 and '-'
+  const char* help;  // for tmsched list; may be NULL
+  double* value;     // holds the default, and gets the user's value before any function is called
+  double lowest, highest;
+  int whole;  // not 0: it has no fraction
+};
+
 // Each function is called by the thread or fiber that it is about, outside any transaction, and
 // must not start one or throw. `state` is that thread's own `state_size` bytes, zeroed when it
 // attaches. Only before_begin is required. Grows only at its end.
@@ -34,10 +43,15 @@ struct tmsched_policy {
   void (*after_end)(void* data, void* state, int committed);
   // The thread or fiber ends, perhaps in the middle of a transaction.
   void (*detach)(void* data, void* state);
+
+  const char* summary;  // for tmsched list; may be NULL. It is copied
+  const struct tmsched_policy_parameter* parameters;
+  size_t parameter_count;  // at most 32
 };
 
-// Adds a choice to the setting "scheduler"; call it before the first transaction. -EINVAL: a wrong
-// field. -EEXIST: the name is taken. -ENOSPC: 32 are registered. tmsched_error() says more.
+// Adds a choice to the setting "scheduler"; call it before the first transaction, or from the
+// constructor of a shared object in TMSCHED_PLUGINS. -EINVAL: a wrong field.
+// -EEXIST: the name is taken. -ENOSPC: 32 are registered. tmsched_error() says more.
 int tmsched_policy_register(const struct tmsched_policy* policy);
 
 // For a policy's functions. The next `commits` transactions of this thread, the current included,

@@ -17,8 +17,8 @@ extern "C" {
 // Of the library.
 const char* tmsched_version(void);
 
-// Sets "scheduler", "cm", "wait", "algorithm", "kernel" or "cpus", overriding its environment
-// variable. -EINVAL: wrong name or value. -EBUSY: a thread has attached already.
+// Sets "scheduler", "cm", "wait", "algorithm", "kernel", "cpus" or "preset", overriding its
+// environment variable. -EINVAL: wrong name or value. -EBUSY: a thread has attached already.
 int tmsched_configure(const char* setting, const char* value);
 
 // Why the calling thread's last failed call failed.

@@ -17,11 +17,6 @@ std::string_view take_until(std::string_view& rest, char separator) {
   return head;
 }
 
-std::string number_text(double number) {
-  char digits[400];
-  return {digits, std::to_chars(digits, std::end(digits), number, std::chars_format::fixed).ptr};
-}
-
 // Short, and without control characters, so that it is safe in a message.
 std::string quoted(std::string_view text) {
   constexpr size_t longest = 40;
@@ -77,6 +72,11 @@ std::optional<double> parse_number(std::string_view text) {
     return std::nullopt;
   }
   return number;
+}
+
+std::string number_text(double number) {
+  char digits[400];
+  return {digits, std::to_chars(digits, std::end(digits), number, std::chars_format::fixed).ptr};
 }
 
 selection::selection(const choice& chosen) : chosen_(&chosen) {

@@ -64,5 +64,7 @@ std::string normalized(std::string_view text);
 
 // Nothing unless all of `text` is a finite number. The same in every locale.
 std::optional<double> parse_number(std::string_view text);
+// The reverse, without an exponent.
+std::string number_text(double number);
 
 }  // namespace tmsched

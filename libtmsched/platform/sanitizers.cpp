@@ -4,18 +4,6 @@
 #include <cstdint>
 
 extern "C" {
-#ifndef __SANITIZE_THREAD__
-[[gnu::weak]] void __tsan_func_entry(void* caller);
-[[gnu::weak]] void __tsan_func_exit();
-[[gnu::weak]] uint8_t __tsan_atomic8_load(const volatile void*, int order);
-[[gnu::weak]] uint16_t __tsan_atomic16_load(const volatile void*, int order);
-[[gnu::weak]] uint32_t __tsan_atomic32_load(const volatile void*, int order);
-[[gnu::weak]] uint64_t __tsan_atomic64_load(const volatile void*, int order);
-[[gnu::weak]] uint8_t __tsan_atomic8_fetch_add(volatile void*, uint8_t, int order);
-[[gnu::weak]] uint16_t __tsan_atomic16_fetch_add(volatile void*, uint16_t, int order);
-[[gnu::weak]] uint32_t __tsan_atomic32_fetch_add(volatile void*, uint32_t, int order);
-[[gnu::weak]] uint64_t __tsan_atomic64_fetch_add(volatile void*, uint64_t, int order);
-#endif
 [[gnu::weak]] void* __asan_addr_is_in_fake_stack(void* stack, void* address, void** begin,
                                                  void** end);
 [[gnu::weak]] void __lsan_register_root_region(const void* begin, size_t bytes);
@@ -27,17 +15,29 @@ namespace tmsched::platform::sanitizers {
 #ifdef __SANITIZE_THREAD__
 void show_atomic_access(const void*, size_t, bool, void*) {}
 #else
+// Under names of their own, since GCC declares these itself, with other types, for any sanitizer.
+[[gnu::weak]] void enter_function(void* caller) asm("__tsan_func_entry");
+[[gnu::weak]] void leave_function() asm("__tsan_func_exit");
+[[gnu::weak]] uint8_t load8(const void*, int order) asm("__tsan_atomic8_load");
+[[gnu::weak]] uint16_t load16(const void*, int order) asm("__tsan_atomic16_load");
+[[gnu::weak]] uint32_t load32(const void*, int order) asm("__tsan_atomic32_load");
+[[gnu::weak]] uint64_t load64(const void*, int order) asm("__tsan_atomic64_load");
+[[gnu::weak]] uint8_t add8(void*, uint8_t, int order) asm("__tsan_atomic8_fetch_add");
+[[gnu::weak]] uint16_t add16(void*, uint16_t, int order) asm("__tsan_atomic16_fetch_add");
+[[gnu::weak]] uint32_t add32(void*, uint32_t, int order) asm("__tsan_atomic32_fetch_add");
+[[gnu::weak]] uint64_t add64(void*, uint64_t, int order) asm("__tsan_atomic64_fetch_add");
+
 void show_atomic_access(const void* address, size_t size, bool is_write, void* caller) {
   const auto show = [&](auto load, auto add) {
     is_write ? add(const_cast<void*>(address), 0, __ATOMIC_RELAXED)
              : load(address, __ATOMIC_RELAXED);
   };
-  __tsan_func_entry(caller);
-  if (size == 1) show(__tsan_atomic8_load, __tsan_atomic8_fetch_add);
-  if (size == 2) show(__tsan_atomic16_load, __tsan_atomic16_fetch_add);
-  if (size == 4) show(__tsan_atomic32_load, __tsan_atomic32_fetch_add);
-  if (size == 8) show(__tsan_atomic64_load, __tsan_atomic64_fetch_add);
-  __tsan_func_exit();
+  enter_function(caller);
+  if (size == 1) show(load8, add8);
+  if (size == 2) show(load16, add16);
+  if (size == 4) show(load32, add32);
+  if (size == 8) show(load64, add64);
+  leave_function();
 }
 #endif
 

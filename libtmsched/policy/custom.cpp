@@ -4,8 +4,11 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cmath>
 #include <cstring>
+#include <forward_list>
 #include <memory>
+#include <vector>
 
 #include "libtmsched/admission/turnstile.hpp"
 #include "libtmsched/context/directory.hpp"
@@ -19,10 +22,14 @@ namespace {
 
 constexpr size_t longest_name = 32;
 constexpr size_t largest_state = 1 << 20;
+constexpr size_t most_parameters = 32;
+constexpr size_t first_size = offsetof(tmsched_policy, summary);  // as of release 1.0.0
 
 struct custom_kind : kind {
   tmsched_policy functions;
-  char own_name[longest_name + 1];
+  std::vector<parameter> rules;
+  std::vector<double*> values;           // for each of those
+  std::forward_list<std::string> texts;  // that the rest point to
 };
 
 class custom_scheduler final : public scheduler {
@@ -78,24 +85,73 @@ class custom_scheduler final : public scheduler {
 };
 
 scheduler* make_custom(const selection& settings, unsigned cpus) {
-  return new custom_scheduler(settings.chosen<custom_kind>().functions, cpus);
+  const custom_kind& chosen = settings.chosen<custom_kind>();
+  for (size_t i = 0; i < chosen.rules.size(); ++i)
+    *chosen.values[i] = settings.number(chosen.rules[i].key);
+  return new custom_scheduler(chosen.functions, cpus);
 }
 
-const char* fault_of(const tmsched_policy* policy) {
+bool is_name(const char* text) {
+  const std::string_view name = text != nullptr ? text : "";
+  return !name.empty() && name.size() <= longest_name &&
+         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-") == std::string_view::npos;
+}
+
+const char* fault_of_size(const tmsched_policy* policy) {
   if (policy == nullptr) return "the policy is null";
-  if (policy->size < sizeof *policy) return "size is not sizeof(struct tmsched_policy)";
+  if (policy->size < first_size) return "size is not sizeof(struct tmsched_policy)";
   const auto* const bytes = reinterpret_cast<const char*>(policy);
-  if (std::any_of(bytes + sizeof *policy, bytes + policy->size, [](char b) { return b != 0; })) {
+  if (policy->size > sizeof *policy &&
+      std::any_of(bytes + sizeof *policy, bytes + policy->size, [](char b) { return b != 0; })) {
     return "the policy sets fields that this version of the library does not know";
   }
-  if (policy->before_begin == nullptr) return "before_begin is null";
-  if (policy->state_size > largest_state) return "state_size is above 1 MiB";
-  const std::string_view name = policy->name != nullptr ? policy->name : "";
-  if (name.empty() || name.size() > longest_name ||
-      name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-") != std::string_view::npos) {
-    return "the name must be 1 to 32 of a-z, 0-9 and '-'";
+  return nullptr;
+}
+
+const char* fault_of(std::span<const tmsched_policy_parameter> parameters) {
+  for (const tmsched_policy_parameter& each : parameters) {
+    if (!is_name(each.key)) return "a parameter's key must be 1 to 32 of a-z, 0-9 and '-'";
+    const auto has_same_key = [&](const auto& other) { return strcmp(other.key, each.key) == 0; };
+    if (std::any_of(parameters.data(), &each, has_same_key)) return "two parameters have one key";
+    if (each.value == nullptr) return "a parameter's value is null";
+    const double value = *each.value;
+    if (!(each.lowest <= value && value <= each.highest) || !std::isfinite(value) ||
+        (each.whole != 0 && value != std::floor(value))) {
+      return "a parameter's default is not among its values";
+    }
   }
   return nullptr;
+}
+
+const char* fault_of(const tmsched_policy& policy) {
+  if (policy.before_begin == nullptr) return "before_begin is null";
+  if (policy.state_size > largest_state) return "state_size is above 1 MiB";
+  if (!is_name(policy.name)) return "the name must be 1 to 32 of a-z, 0-9 and '-'";
+  if (policy.parameter_count > most_parameters) return "there are over 32 parameters";
+  if (policy.parameter_count != 0 && policy.parameters == nullptr) return "parameters is null";
+  return fault_of({policy.parameters, policy.parameter_count});
+}
+
+std::unique_ptr<custom_kind> kind_for(const tmsched_policy& policy) {
+  auto made = std::make_unique<custom_kind>();
+  const auto copy_of = [&](std::string text) {
+    return made->texts.emplace_front(std::move(text)).c_str();
+  };
+  made->functions = policy;
+  made->name = copy_of(policy.name);
+  made->summary = copy_of(policy.summary != nullptr ? policy.summary
+                                                    : "registered by the program or a plug-in");
+  made->make = make_custom;
+  for (const tmsched_policy_parameter& each :
+       std::span(policy.parameters, policy.parameter_count)) {
+    made->rules.push_back({copy_of(each.key), copy_of(number_text(*each.value)),
+                           copy_of(each.help != nullptr ? each.help : ""), each.lowest,
+                           each.highest, each.whole != 0});
+    made->values.push_back(each.value);
+    platform::keep_loaded(each.value);
+  }
+  made->parameters = made->rules;
+  return made;
 }
 
 context& caller() {
@@ -110,18 +166,18 @@ context& caller() {
 
 using namespace tmsched;
 
-int tmsched_policy_register(const tmsched_policy* policy) {
+int tmsched_policy_register(const tmsched_policy* given) {
   const std::string call = "tmsched_policy_register: ";
-  if (const char* fault = policy::fault_of(policy)) return fail(EINVAL, call + fault);
+  if (const char* fault = policy::fault_of_size(given)) return fail(EINVAL, call + fault);
+  tmsched_policy whole{};
+  memcpy(&whole, given, std::min<size_t>(given->size, sizeof whole));
+  const tmsched_policy* const policy = &whole;
+  if (const char* fault = policy::fault_of(whole)) return fail(EINVAL, call + fault);
   platform::keep_loaded(reinterpret_cast<const void*>(policy->before_begin));
   platform::keep_loaded(reinterpret_cast<const void*>(policy->after_abort));
   platform::keep_loaded(reinterpret_cast<const void*>(policy->after_end));
   platform::keep_loaded(reinterpret_cast<const void*>(policy->detach));
-  auto added = std::make_unique<policy::custom_kind>();
-  added->functions = *policy;
-  added->name = strcpy(added->own_name, policy->name);
-  added->summary = "registered by the program";
-  added->make = policy::make_custom;
+  auto added = policy::kind_for(whole);
   const int error = policy::add_kind(*added);
   if (error == -EEXIST) return fail(EEXIST, call + "the name '" + policy->name + "' is taken");
   if (error != 0) return fail(-error, call + "32 policies are registered already");

@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <exception>
 
+#include "tools/bench/comparison.hpp"
 #include "tools/bench/delivery.hpp"
 #include "tools/bench/plan.hpp"
+#include "tools/bench/resuming.hpp"
 #include "tools/bench/runner.hpp"
+#include "tools/command/plugins.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/process.hpp"
 
@@ -15,6 +18,10 @@ namespace {
 constexpr option options[] = {
     {"-w,--workload", "LIST", "Workloads, with parameters",
      "bank,rbtree,list,hash,forest,spinlock"},
+    {"--program", "NAME=COMMAND", "A program instead of workloads; may be repeated"},
+    {"--time-from", "[NAME=]REGEX",
+     "Take the seconds that it prints, in parentheses, for its time"},
+    {"--expect", "[NAME=]REGEX", "Fail a run whose output has no match"},
     {"-t,--threads", "LIST", "Thread counts (default: 1, the CPU budget, and 8 times that)"},
     {"-r,--runtime", "LIST", "tmsched, tmsched-itm, libitm, mutex, or the path of a libitm"},
     {"-s,--scheduler", "LIST", "Schedulers"},
@@ -23,16 +30,22 @@ constexpr option options[] = {
     {"--algorithm", "LIST", "Algorithms"},
     {"--kernel", "LIST", "Use of the module; off,require compares without and with it"},
     {"--cpus", "LIST", "CPU budgets"},
+    {"--preset", "LIST", "none, or classic for the settings of the literature"},
+    {"--with-defaults", nullptr, "Add a row with every setting at its default"},
+    plugin_option,
     {"--locks", nullptr, "Run each on the system's locks, and on those of run --locks"},
     {"--hogs", "LIST", "Numbers of other processes that compete for the CPUs", "0"},
     {"--seconds", "SECONDS", "Length of one run of a workload", "0.3"},
     {"--repeats", "N", "Runs of each combination", "3"},
     {"--seed", "N", "Seed of the workloads and of the order of runs", "1"},
     {"--timeout", "SECONDS", "Fail a run this late (default: 60, or 3600 for a program)"},
+    {"--resume", nullptr, "Go on with the sweep in the file of --save"},
     {"--columns", "LIST", "Metrics to show beside the speed, by their names in JSON"},
+    {"--baseline", "ROW", "Compare speeds with this row: a scheduler, a runtime, or key=value,..."},
     {"--json", nullptr, "Print JSON instead of the table"},
     {"--save", "FILE", "Also write the JSON to a file"},
     {"--html", "FILE", "Also write a page with plots"},
+    {"--csv", "FILE", "Also write a table for a spreadsheet"},
     {"--from", "FILE", "Report saved results instead of measuring"},
     {"-q,--quiet", nullptr, "Show no progress"},
 };
@@ -48,10 +61,11 @@ results saved_results(const arguments& given) {
 }
 
 procedure procedure_from(const arguments& given) {
-  const bool program = !given.operands.empty();
+  std::vector<program> programs = programs_from(given);
+  const bool program = !programs.empty();
   if (program && given.has("--seconds")) throw usage_error("--seconds does not apply to a program");
   const double usual_timeout = program ? 3600 : 60;
-  return {given.operands,
+  return {std::move(programs),
           given.number("--seconds", 0.001, 86'400),
           given.has("--timeout") ? given.number("--timeout", 0.001, 1e6) : usual_timeout,
           static_cast<unsigned>(given.integer("--repeats", 1, 10'000)),
@@ -60,27 +74,38 @@ procedure procedure_from(const arguments& given) {
 }
 
 void check_outputs(const arguments& given) {
-  for (const char* flag : {"--save", "--html"}) {
+  for (const char* flag : {"--save", "--html", "--csv"}) {
     if (given.has(flag)) check_writable(given.text(flag));
   }
-  for (const std::string flag : {"--save", "--from"}) {
-    if (same_file(given.text("--html"), given.text(flag))) {
-      throw usage_error("--html and " + flag + " name the same file");
+  for (const std::string output : {"--html", "--csv"}) {
+    for (const std::string flag : {"--save", "--from", "--csv"}) {
+      if (output != flag && same_file(given.text(output), given.text(flag))) {
+        throw usage_error(output + " and " + flag + " name the same file");
+      }
     }
   }
+  if (given.has("--resume") && !given.has("--save"))
+    throw usage_error("--resume needs --save FILE");
 }
 
 int bench(const arguments& given) {
   check_outputs(given);
   delivery out(given);
   if (given.has("--from")) {
-    const results all = saved_results(given);
+    results all = saved_results(given);
+    if (given.has("--baseline")) {
+      all.baseline = given.text("--baseline");
+      check_baseline(all);
+    }
     out.write_files(all);
     out.print(all);
     return out.finish() ? 0 : 1;
   }
+  use_plugins(given.each("--plugin"));
   const procedure how = procedure_from(given);
-  results all{describe_method(how), plan(given)};
+  results all{describe_method(how), plan(given, how.programs), given.text("--baseline")};
+  check_baseline(all);
+  if (given.has("--resume")) resume(all, given.text("--save"));
   for (const bench_case& one : all.cases) {
     if (one.variant.contains("kernel") && one.variant.at("kernel") == "require") require_module();
   }
@@ -89,11 +114,12 @@ int bench(const arguments& given) {
   {
     held_signals signals(held_signals::terminating);  // until the files are written
     try {
-      measure_all(all.cases, how, signals);
+      checkpoints saving(given.text("--save"));
+      measure_all(all.cases, how, signals, [&] { saving.offer(all); });
     } catch (const std::exception&) {
       failure = std::current_exception();
     }
-    std::erase_if(all.cases, [](auto& one) { return one.samples.empty() && one.error.empty(); });
+    all = measured_part(std::move(all));
     if (!all.cases.empty()) out.write_files(all);
     signals.take_pending();
     interruption = signals.interruption();
@@ -115,12 +141,15 @@ extern const command bench_command{
     "Every combination of the lists runs in a process of its own, in interleaved rounds, and\n"
     "checks its invariant. A LIST is values with commas between them, or all; key=1/2 stands for\n"
     "both values. tmsched list shows the values. The column speed compares a row with the first\n"
-    "of its workload and threads. In a program's arguments, {threads} is the thread count.\n"
+    "of its workload and threads. In a program's arguments, {threads} is the thread count. "
+    "COMMAND\n"
+    "is split into words as by a shell, but run by none.\n"
     "\n"
     "  tmsched bench -w bank,rbtree -t 1,2,16 -r libitm,mutex,tmsched --html bench.html\n"
     "  tmsched bench -w spinlock -t 16 --kernel off,require\n"
     "  tmsched bench -w forest:hot=suicide/polka:cold=suicide/polka -s none\n"
     "  tmsched bench --locks -w pthread-mutex,pthread-spin,omp-barrier -t 2,16\n"
+    "  tmsched bench --preset classic -s none,ats --program 'a=./a -t {threads}' --program b=./b\n"
     "  tmsched bench -t 1,8 -- ./solver --jobs {threads}",
     "[-- PROGRAM [ARGUMENT]...]"};
 

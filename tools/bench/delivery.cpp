@@ -8,6 +8,7 @@
 #include <cstring>
 #include <set>
 
+#include "tools/bench/csv.hpp"
 #include "tools/bench/html.hpp"
 #include "tools/bench/metrics.hpp"
 #include "tools/bench/report.hpp"
@@ -46,9 +47,9 @@ delivery::delivery(const arguments& given) : given_(given), pipe_is_fatal_(survi
   survive(SIGXFSZ);
 }
 
-bool delivery::write(const char* flag, const std::string& content) {
+bool delivery::write(const char* flag, const std::function<std::string()>& content) {
   try {
-    write_file(given_.text(flag), content);
+    write_file(given_.text(flag), content());
     return true;
   } catch (const std::exception& error) {
     tell(error.what());
@@ -67,13 +68,17 @@ void delivery::write_spare_file(const results& all) const {
 }
 
 void delivery::write_files(const results& all) {
-  if (given_.has("--save") && !write("--save", results_json(all))) write_spare_file(all);
+  if (given_.has("--save") && !write("--save", [&] { return results_json(all); }))
+    write_spare_file(all);
   columns_ = columns_from(given_, all);
-  if (given_.has("--html")) write("--html", html_report(all, columns_));
+  if (given_.has("--html")) write("--html", [&] { return html_report(all, columns_); });
+  if (given_.has("--csv")) write("--csv", [&] { return results_csv(all); });
 }
 
 void delivery::print(const results& all) {
-  if (!is_open(STDOUT_FILENO) && (given_.has("--save") || given_.has("--html"))) return;
+  if (!is_open(STDOUT_FILENO) &&
+      (given_.has("--save") || given_.has("--html") || given_.has("--csv")))
+    return;
   const std::string text = given_.has("--json") ? results_json(all) : text_report(all, columns_);
   if (fputs(text.c_str(), stdout) >= 0 && fflush(stdout) == 0) return;
   if (errno == EPIPE && pipe_is_fatal_) {

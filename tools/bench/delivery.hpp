@@ -3,6 +3,8 @@
 // measurements that miss theirs go to a spare file.
 #pragma once
 
+#include <functional>
+
 #include "tools/bench/results.hpp"
 #include "tools/command/command.hpp"
 
@@ -21,7 +23,7 @@ class delivery {
   bool finish() const;
 
  private:
-  bool write(const char* flag, const std::string& content);
+  bool write(const char* flag, const std::function<std::string()>& content);
   void write_spare_file(const results& all) const;
 
   const arguments& given_;

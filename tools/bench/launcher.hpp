@@ -14,6 +14,7 @@ struct run_result {
   std::map<std::string, double> figures;
   std::string error;   // why it failed
   std::string remark;  // a warning that no earlier run gave
+  double timed_out_after = 0;
 };
 
 class launcher {

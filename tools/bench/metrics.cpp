@@ -7,6 +7,7 @@ std::span<const metric> known_metrics() {
   static constexpr metric table[] = {
       {"throughput", "ops/s", "", shown::never},
       {"seconds", "time", "s", shown::never},
+      {"wall_seconds", "wall time", "s", shown::never},
       {spread_column, "spread", "", shown::never},
       {"aborts_per_commit", "aborts/commit", "", shown::with_spread},
       {"cpu_seconds", "cpu", "s", shown::with_spread},

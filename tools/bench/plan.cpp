@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <tuple>
 
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/settings.hpp"
@@ -49,22 +50,12 @@ words workloads(const arguments& given) {
   return chosen;
 }
 
-// As a shell would need it, so that a report shows where each argument ends.
-std::string command_line(words program) {
-  for (std::string& word : program) {
-    if (!word.empty() && word.find_first_of(" \t\n'\"\\$&;|<>()*?`") == std::string::npos) continue;
-    std::string quoted = "'";
-    for (const char letter : word) quoted += letter == '\'' ? "'\\''" : std::string(1, letter);
-    word = quoted + "'";
-  }
-  return join(program, " ");
-}
-
 words runtimes(const arguments& given) {
-  const bool program = !given.operands.empty();
+  const bool program = !given.operands.empty() || given.has("--program");
   const words all = program ? words{"tmsched", "libitm", "mutex"}
                             : words{"tmsched", "tmsched-itm", "libitm", "mutex"};
-  if (!given.has("--runtime")) return program && !given.has("--locks") ? all : words{"tmsched"};
+  if (!given.has("--runtime"))
+    return !given.operands.empty() && !given.has("--locks") ? all : words{"tmsched"};
   words chosen;
   for (const std::string& text : given.list("--runtime")) {
     const std::string name = normalized(text);
@@ -91,9 +82,6 @@ words values_of(const setting& which, const arguments& given) {
   }
   words values = given.list(flag);
   if (!given.has(flag) && inherited != nullptr) values = {inherited};
-  for (std::string& value : values) {
-    if (normalized(value).empty()) value = all.empty() ? "auto" : all[0];
-  }
   values = expanded(values, all.empty() ? words{"all"} : all);
   for (const std::string& value : values) {
     if (const auto why = check_setting(which.name, value)) {
@@ -101,6 +89,17 @@ words values_of(const setting& which, const arguments& given) {
     }
   }
   return values;
+}
+
+// Gives each setting that is empty the preset's value, or its default.
+variant completed(variant given) {
+  const std::string preset = given["preset"];
+  for (const setting& which : all_settings()) {
+    std::string& value = given[which.name];
+    if (value.empty()) value = preset_value(preset, which.name);
+    if (value.empty()) value = which.known != nullptr ? which.known()[0]->name : "auto";
+  }
+  return given;
 }
 
 std::vector<variant> variants(const arguments& given) {
@@ -117,10 +116,13 @@ std::vector<variant> variants(const arguments& given) {
     }
     combinations = longer;
   }
+  if (given.has("--with-defaults")) combinations.emplace_back();
+  std::vector<variant> distinct;
+  for (const variant& each : combinations) add_once(distinct, completed(each));
   std::vector<variant> all;
   for (const std::string& runtime : runtimes(given)) {
     const bool ours = runtime == "tmsched" || runtime == "tmsched-itm";
-    for (variant each : ours ? combinations : std::vector<variant>(1)) {
+    for (variant each : ours ? distinct : std::vector<variant>(1)) {
       each["runtime"] = runtime;
       if (given.has("--locks")) {
         each["locks"] = "system";
@@ -143,11 +145,6 @@ std::vector<unsigned> counts(const arguments& given, const std::string& flag, lo
 }
 
 std::vector<unsigned> thread_counts(const arguments& given) {
-  if (!given.operands.empty() &&
-      join(given.operands, " ").find(threads_placeholder) == std::string::npos) {
-    if (!given.has("--threads")) return {0};
-    throw usage_error("with --threads, put {threads} where the program takes their number");
-  }
   if (given.has("--threads")) return counts(given, "--threads", 1, 16384);
   std::vector<unsigned> values{1};
   add_once(values, platform::cpu_budget());
@@ -178,27 +175,39 @@ std::string worker_for(const std::string& runtime) {
   return runtime == "mutex" ? mutex_worker : gnu_tm_worker;
 }
 
-std::vector<bench_case> plan(const arguments& given) {
-  const bool program = !given.operands.empty();
-  if (program && given.has("--workload"))
+std::vector<bench_case> plan(const arguments& given, const std::vector<program>& programs) {
+  if (!programs.empty() && given.has("--workload"))
     throw usage_error("give --workload or a program, not both");
+  if (!programs.empty() && given.has("--threads") &&
+      std::ranges::none_of(programs, &program::takes_threads)) {
+    throw usage_error("with --threads, put {threads} where the program takes their number");
+  }
   const std::vector<variant> all_variants = variants(given);
   const std::vector<unsigned> all_hogs = counts(given, "--hogs", 0, 1024);
   const std::vector<unsigned> all_threads = thread_counts(given);
   std::vector<bench_case> cases;
-  for (const std::string& workload :
-       program ? words{command_line(given.operands)} : workloads(given)) {
-    const size_t before = cases.size();
+  const auto add_cases = [&](bench_case one, const std::vector<unsigned>& own_threads) {
     for (const unsigned hogs : all_hogs) {
-      for (const unsigned threads : all_threads) {
+      for (const unsigned threads : own_threads) {
         for (const variant& each : all_variants) {
           const std::string worker = worker_for(each.at("runtime"));
-          if (!program && find_workload(specification(workload).name, worker) == nullptr) continue;
-          cases.push_back({workload, each, hogs, threads});
+          if (programs.empty() &&
+              find_workload(specification(one.workload).name, worker) == nullptr)
+            continue;
+          std::tie(one.variant, one.hogs, one.threads) = std::tie(each, hogs, threads);
+          cases.push_back(one);
           check_size(cases.size());
         }
       }
     }
+  };
+  for (const program& each : programs) {
+    add_cases({.workload = each.name, .command = each.description()},
+              each.takes_threads() ? all_threads : std::vector{0U});
+  }
+  for (const std::string& workload : programs.empty() ? workloads(given) : words()) {
+    const size_t before = cases.size();
+    add_cases({.workload = workload}, all_threads);
     if (cases.size() == before) tell(workload + " is left out: only the runtime tmsched has it");
   }
   if (cases.empty()) throw usage_error("there is nothing to measure");

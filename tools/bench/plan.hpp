@@ -2,16 +2,13 @@
 // From the flags to the list of cases.
 #pragma once
 
+#include "tools/bench/programs.hpp"
 #include "tools/bench/results.hpp"
-#include "tools/command/command.hpp"
 
 namespace tmsched::tools {
 
-// In a program's arguments, stands for the number of threads.
-inline constexpr std::string_view threads_placeholder = "{threads}";
-
 // Every combination, checked, in the order of a table's rows.
-std::vector<bench_case> plan(const arguments& given);
+std::vector<bench_case> plan(const arguments& given, const std::vector<program>& programs);
 
 // "a:x=1/2:y=3" stands for "a:x=1:y=3" and "a:x=2:y=3".
 std::vector<std::string> alternatives(const std::string& text);

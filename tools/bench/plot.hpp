@@ -14,6 +14,9 @@ struct line {
 
 // Every line has a point. A plot without lines is empty.
 std::string plot(const std::string& title, const char* unit, const std::vector<line>& lines);
+// The same as a file of its own, with its legend and a subject.
+std::string plot_file(const std::string& subject, const std::string& title, const char* unit,
+                      const std::vector<line>& lines);
 std::string legend(const std::vector<line>& lines);
 
 // Text made safe for an element or attribute of HTML or SVG.

@@ -4,10 +4,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <set>
-#include <tuple>
 
+#include "libtmsched/settings.hpp"
+#include "tools/bench/comparison.hpp"
 #include "tools/bench/metrics.hpp"
 
 namespace tmsched::tools {
@@ -25,38 +25,13 @@ bool any_has(const results& all, unsigned bench_case::*count) {
 
 size_t most_runs(const results& all) {
   size_t runs = 0;
-  for (const bench_case& one : all.cases) {
-    if (one.samples.contains("seconds")) runs = std::max(runs, one.samples.at("seconds").size());
-  }
+  for (const bench_case& one : all.cases) runs = std::max(runs, one.runs());
   return runs;
 }
 
 // A workload runs for a fixed time, and a program does a fixed amount of work.
 const char* speed_metric(const bench_case& one) {
   return one.samples.contains("throughput") ? "throughput" : "seconds";
-}
-
-double speed(const bench_case& one) {
-  if (const auto throughput = one.median("throughput")) return *throughput;
-  const double seconds = one.median("seconds").value_or(0);
-  return seconds > 0 ? 1 / seconds : 0;
-}
-
-// What a case is compared with: the first with the same workload, hogs and threads.
-struct baseline {
-  double speed;
-  bool is_first_variant;  // false for a workload that the report's first variant lacks
-};
-
-std::vector<baseline> baselines(const results& all) {
-  std::map<std::tuple<std::string, unsigned, unsigned>, baseline> first;
-  std::vector<baseline> found;
-  for (const bench_case& one : all.cases) {
-    const auto [entry, is_new] = first.try_emplace({one.workload, one.hogs, one.threads});
-    if (is_new) entry->second = {speed(one), one.variant == all.cases[0].variant};
-    found.push_back(entry->second);
-  }
-  return found;
 }
 
 std::string cell(const bench_case& one, const std::string& metric) {
@@ -73,11 +48,24 @@ std::string spread_cell(const bench_case& one, const std::string& metric) {
   return fmt::format("{:.0f}%", 100 * of.spread);
 }
 
-words speed_cells(const bench_case& one, const baseline& base) {
-  if (!one.samples.contains(speed_metric(one)))
-    return {one.error.empty() ? "-" : "failed", "-", "-"};
-  return {cell(one, speed_metric(one)), spread_cell(one, speed_metric(one)),
-          base.speed > 0 ? times(speed(one) / base.speed) : "-"};
+// A run that timed out gives only a bound.
+std::string speed_cell(const bench_case& one, const bench_case* base) {
+  if (base == nullptr || speed_of(*base) <= 0 || speed_of(one) <= 0) return "-";
+  const bool is_at_most = one.timed_out_after > 0, is_at_least = base->timed_out_after > 0;
+  if (is_at_most && is_at_least) return "-";
+  return (is_at_most ? "<" : is_at_least ? ">" : "") + times(speed_of(one) / speed_of(*base));
+}
+
+words speed_cells(const bench_case& one, const bench_case* base) {
+  const std::string figure = one.error.empty() ? cell(one, speed_metric(one)) : failure_of(one);
+  return {figure, spread_cell(one, speed_metric(one)), speed_cell(one, base)};
+}
+
+std::string mean_cell(const mean& each, size_t most_workloads) {
+  const std::string share = each.workloads < most_workloads
+                                ? fmt::format(" ({} of {})", each.workloads, most_workloads)
+                                : "";
+  return (each.is_upper_bound ? "<" : "") + times(each.speed) + share;
 }
 
 std::string value_in(const text_pairs& method, const std::string& name) {
@@ -94,21 +82,35 @@ std::string name_of(const bench_case& one) {
   if (one.hogs != 0) name += fmt::format(" {} hog{},", one.hogs, one.hogs > 1 ? "s" : "");
   for (const char* key : variant_keys) {
     const auto value = one.variant.find(key);
-    if (value != one.variant.end() && value->second != "auto" && value->second != "hybrid") {
+    if (value == one.variant.end() || (value->first == "preset" && value->second == "none"))
+      continue;
+    if (value->second != "auto" && value->second != "hybrid") {
       name += ' ' + (value->first == "locks" ? "locks=" : std::string()) + value->second;
     }
   }
   return name;
 }
 
+std::string failure_of(const bench_case& one) {
+  return one.timed_out_after > 0 ? fmt::format("over {:g} s", one.timed_out_after) : "failed";
+}
+
 words differing_keys(const results& all) {
   words keys;
   for (const char* key : variant_keys) {
     std::set<std::string> values;
+    std::map<std::string, std::set<std::string>> by_preset;
     for (const bench_case& one : all.cases) {
-      if (one.variant.contains(key)) values.insert(one.variant.at(key));
+      if (!one.variant.contains(key)) continue;
+      values.insert(one.variant.at(key));
+      by_preset[one.variant.contains("preset") ? one.variant.at("preset") : ""].insert(
+          one.variant.at(key));
     }
-    if (values.size() > 1) keys.emplace_back(key);
+    // What only the presets have set goes by their names.
+    const bool follows_preset =
+        !preset_value("classic", key).empty() &&
+        std::ranges::all_of(by_preset, [](auto& each) { return each.second.size() == 1; });
+    if (values.size() > 1 && !follows_preset) keys.emplace_back(key);
   }
   return keys;
 }
@@ -120,6 +122,11 @@ std::string variant_name(const bench_case& one, const words& keys) {
     parts.push_back((key == "runtime" ? "" : key + '=') + one.variant.at(key));
   }
   return join(parts, " ");
+}
+
+std::string line_name(const bench_case& one, const words& keys) {
+  return variant_name(one, keys.empty() ? words{"runtime"} : keys) +
+         (one.hogs != 0 ? fmt::format(" hogs={}", one.hogs) : "");
 }
 
 figure_table table_of_cases(const results& all, words columns) {
@@ -135,18 +142,19 @@ figure_table table_of_cases(const results& all, words columns) {
   const words keys = differing_keys(all);
   const bool hogs = any_has(all, &bench_case::hogs);
   const bool threads = any_has(all, &bench_case::threads);
-  const bool programs = any_has(all, "seconds") && !any_has(all, "throughput");
+  const bool programs = std::ranges::any_of(all.cases, &bench_case::is_program);
+  const bool compares = !keys.empty() || !all.baseline.empty();
 
   words headings{programs ? "program" : "workload"};
   headings.insert(headings.end(), keys.begin(), keys.end());
   if (hogs) headings.emplace_back("hogs");
   if (threads) headings.emplace_back("threads");
   headings.insert(headings.end(), {programs ? "time" : "ops/s", "spread", "speed"});
-  if (keys.empty()) headings.pop_back();
+  if (!compares) headings.pop_back();
   for (const std::string& name : columns) headings.emplace_back(metric_named(name).heading);
 
   figure_table table{{headings}, 1 + keys.size()};
-  const std::vector<baseline> bases = baselines(all);
+  const std::vector<const bench_case*> bases = baselines_of(all);
   for (size_t i = 0; i < all.cases.size(); ++i) {
     const bench_case& one = all.cases[i];
     words& row = table.rows.emplace_back(words{one.workload});
@@ -155,7 +163,7 @@ figure_table table_of_cases(const results& all, words columns) {
     if (hogs) row.push_back(std::to_string(one.hogs));
     if (threads) row.push_back(std::to_string(one.threads));
     for (const std::string& each : speed_cells(one, bases[i])) row.push_back(each);
-    if (keys.empty()) row.pop_back();
+    if (!compares) row.pop_back();
     std::string previous = speed_metric(one);
     for (const std::string& name : columns) {
       row.push_back(name == spread_column ? spread_cell(one, previous) : cell(one, name));
@@ -167,22 +175,19 @@ figure_table table_of_cases(const results& all, words columns) {
 
 figure_table table_of_means(const results& all) {
   const words keys = differing_keys(all);
-  const std::vector<baseline> bases = baselines(all);
-  std::map<std::string, std::map<unsigned, std::vector<double>>> logarithms;
+  const std::vector<mean> means = means_of(all);
+  std::map<std::string, std::map<unsigned, const mean*>> cells;
   std::set<unsigned> thread_counts;
-  std::set<std::string> workloads;
+  size_t most_workloads = 0;
   words names;
-  for (size_t i = 0; i < all.cases.size(); ++i) {
-    const bench_case& one = all.cases[i];
-    if (!bases[i].is_first_variant || speed(one) <= 0 || bases[i].speed <= 0) continue;
-    std::string name = variant_name(one, keys);
-    if (one.hogs != 0) name += fmt::format(" hogs={}", one.hogs);
-    if (!logarithms.contains(name)) names.push_back(name);
-    logarithms[name][one.threads].push_back(std::log(speed(one) / bases[i].speed));
-    thread_counts.insert(one.threads);
-    workloads.insert(one.workload);
+  for (const mean& each : means) {
+    const std::string name = line_name(*each.first, keys);
+    if (!cells.contains(name)) names.push_back(name);
+    cells[name][each.first->threads] = &each;
+    thread_counts.insert(each.first->threads);
+    most_workloads = std::max(most_workloads, each.workloads);
   }
-  if (keys.empty() || workloads.size() < 2) return {};
+  if (means.empty() || (keys.empty() && all.baseline.empty())) return {};
   // A sweep has a case for each cell. A file from elsewhere could ask for the square of its size.
   constexpr size_t cells_always_shown = 10'000;
   if (names.size() * thread_counts.size() > std::max(all.cases.size(), cells_always_shown))
@@ -193,10 +198,8 @@ figure_table table_of_means(const results& all) {
   for (const std::string& name : names) {
     words& row = table.rows.emplace_back(words{name});
     for (const unsigned threads : thread_counts) {
-      const std::vector<double>& each = logarithms[name][threads];
-      double mean = 0;
-      for (const double value : each) mean += value / static_cast<double>(each.size());
-      row.push_back(each.empty() ? "-" : times(std::exp(mean)));
+      const mean* const each = cells[name][threads];
+      row.push_back(each != nullptr ? mean_cell(*each, most_workloads) : "-");
     }
   }
   return table;
@@ -209,6 +212,7 @@ std::string caption(const results& all) {
   if (!seconds.empty()) text += " of " + seconds + " s";
   text += fmt::format(" on {} CPUs ({}), module {}.", value_in(all.method, "cpu_budget"),
                       value_in(all.method, "cpu"), value_in(all.method, "module"));
+  if (!all.baseline.empty()) text += " Speed is against " + all.baseline + ".";
   if (any_has(all, "joules")) {
     text += " Energy (" + value_in(all.method, "energy") + ") is the whole machine's";
     text += seconds.empty() ? "." : ", for a million operations.";

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "tools/bench/comparison.hpp"
 #include "tools/common/json.hpp"
 
 namespace tmsched::tools {
@@ -18,18 +19,31 @@ void append(json& object, const std::string& name, json value) {
 
 json stored(const bench_case& one) {
   json entry{{"workload", one.workload}};
+  if (!one.command.empty()) entry["command"] = one.command;
   for (const char* key : variant_keys) {
     if (one.variant.contains(key)) entry[key] = one.variant.at(key);
   }
   entry["hogs"] = one.hogs;
   entry["threads"] = one.threads;
   if (!one.error.empty()) entry["error"] = one.error;
+  if (one.timed_out_after > 0) entry["timed_out_after"] = one.timed_out_after;
   entry["metrics"] = json::object();
   for (const auto& [name, samples] : one.samples) {
     const summary of(samples);
     append(entry["metrics"], name,
            {{"median", of.median}, {"spread", of.spread}, {"samples", samples}});
   }
+  return entry;
+}
+
+json stored(const mean& one) {
+  json entry = one.first->variant;
+  entry.update({{"hogs", one.first->hogs},
+                {"threads", one.first->threads},
+                {"workloads", one.workloads},
+                {"speed", one.speed},
+                {"speed_is_upper_bound", one.is_upper_bound}});
+  for (const auto& [name, value] : one.figures) entry[name] = value;
   return entry;
 }
 
@@ -43,6 +57,8 @@ bench_case restored(const json& entry) {
     if (entry.contains(key)) one.variant[key] = entry[key];
   }
   one.error = entry.value("error", "");
+  one.timed_out_after = entry.value("timed_out_after", 0.0);
+  one.command = entry.value("command", "");
   for (const auto& [name, metric] : entry.at("metrics").items()) {
     const auto samples = metric.at("samples").get<std::vector<double>>();
     if (samples.empty() || std::ranges::min(samples) < 0) {
@@ -74,6 +90,9 @@ std::string results_json(const results& all) {
   for (const auto& [name, value] : all.method) append(file["method"], name, value);
   file["results"] = json::array();
   for (const bench_case& one : all.cases) file["results"].push_back(stored(one));
+  if (!all.baseline.empty()) file["baseline"] = all.baseline;
+  file["means"] = json::array();
+  for (const mean& each : means_of(all)) file["means"].push_back(stored(each));
   return json_text(file);
 }
 
@@ -86,6 +105,8 @@ results read_results(const std::string& path) {
       place = "method." + name;
       all.method.emplace_back(name, value.get<std::string>());
     }
+    place = "baseline";
+    all.baseline = file.value("baseline", "");
     place = "results";
     for (const json& entry : file.at("results")) {
       place = "results[" + std::to_string(all.cases.size()) + ']';

@@ -12,6 +12,7 @@
 
 #include "libtmsched/kernel/client.hpp"
 #include "libtmsched/platform/cpu_budget.hpp"
+#include "libtmsched/plugins.hpp"
 #include "tools/bench/launcher.hpp"
 #include "tools/bench/report.hpp"
 #include "tools/command/command.hpp"
@@ -52,7 +53,8 @@ class progress {
 
 // Each round runs every case once, in a new order, so that a drift of the machine's speed, or what
 // one run leaves to the next, falls on all cases alike.
-void measure_all(std::vector<bench_case>& cases, const procedure& how, held_signals& signals) {
+void measure_all(std::vector<bench_case>& cases, const procedure& how, held_signals& signals,
+                 const std::function<void()>& after_run) {
   launcher runs(how, signals);
   const progress display(how, cases.size());
   std::vector<size_t> order(cases.size());
@@ -63,16 +65,19 @@ void measure_all(std::vector<bench_case>& cases, const procedure& how, held_sign
     for (size_t i = 0; i < order.size(); ++i) {
       bench_case& one = cases[order[i]];
       display.show(round, i, one);
-      if (!one.error.empty()) continue;
+      if (!one.error.empty() || one.runs() > round) continue;
       const run_result run = runs.run(one, how.seed + round);
       if (signals.interruption() != 0) return;
       for (const auto& [name, value] : run.figures) one.samples[name].push_back(value);
       if (!run.error.empty() || !run.remark.empty()) display.clear();
       if (!run.remark.empty()) tell(name_of(one) + ": " + run.remark);
-      if (run.error.empty()) continue;
-      tell(name_of(one) + " failed: " + run.error);
-      one.error = run.error;
-      one.samples.clear();  // the speed of a wrong result means nothing
+      if (!run.error.empty()) {
+        tell(name_of(one) + " failed: " + run.error);
+        one.error = run.error;
+        one.timed_out_after = run.timed_out_after;
+        one.samples.clear();  // the speed of a wrong result means nothing
+      }
+      after_run();
     }
   }
 }
@@ -90,7 +95,8 @@ text_pairs describe_method(const procedure& how) {
       {"cpu", cpu_name()},          {"cpu_budget", std::to_string(platform::cpu_budget())},
       {"kernel", system.release},   {"module", kernel::connect().present ? "present" : "absent"},
       {"energy", meter.status()},   {"repeats", std::to_string(how.repeats)}};
-  if (how.program.empty()) {
+  if (const char* const plugins = getenv(plugins_variable)) method.emplace_back("plugins", plugins);
+  if (how.programs.empty()) {
     method.emplace_back("seconds", fmt::format("{:g}", how.seconds));
     method.emplace_back("seed", std::to_string(how.seed));
   }

@@ -11,8 +11,9 @@ arguments::arguments(std::span<const option> options) {
   for (const option& each : options) values_[long_flag(each)].text = each.fallback;
 }
 
-void arguments::set(const std::string& flag, const std::string& value) {
-  values_.at(flag) = {value, true};
+void arguments::set(const std::string& flag, const std::string& text,
+                    std::vector<std::string> each) {
+  values_.at(flag) = {text, true, std::move(each)};
 }
 
 double arguments::number(const std::string& flag, double least, double most) const {

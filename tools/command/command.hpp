@@ -25,11 +25,15 @@ struct option {
 class arguments {
  public:
   explicit arguments(std::span<const option> options);
-  void set(const std::string& flag, const std::string& value);
+  // `each` has a value for each time that the flag was given, and `text` is what counts of them.
+  void set(const std::string& flag, const std::string& text, std::vector<std::string> each);
 
   bool has(const std::string& flag) const { return values_.at(flag).given; }
   const std::string& text(const std::string& flag) const { return values_.at(flag).text; }
   std::vector<std::string> list(const std::string& flag) const { return split(text(flag), ','); }
+  const std::vector<std::string>& each(const std::string& flag) const {
+    return values_.at(flag).each;
+  }
   double number(const std::string& flag, double least, double most) const;
   long integer(const std::string& flag, long least, long most) const;
 
@@ -39,6 +43,7 @@ class arguments {
   struct value {
     std::string text;
     bool given = false;
+    std::vector<std::string> each = {};
   };
   std::map<std::string, value> values_;
 };

@@ -38,7 +38,7 @@ arguments collect(const CLI::App& parsed, const command& which) {
   for (const option& each : which.options) {
     const std::vector<std::string>& values = parsed.get_option(long_flag(each))->results();
     if (values.empty()) continue;
-    given.set(long_flag(each), takes_list(each) ? join(values, ",") : values.back());
+    given.set(long_flag(each), takes_list(each) ? join(values, ",") : values.back(), values);
   }
   given.operands = parsed.remaining();
   if (!given.operands.empty() && given.operands[0].starts_with('-')) {

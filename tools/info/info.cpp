@@ -5,7 +5,7 @@
 
 #include "libtmsched/platform/cpu_budget.hpp"
 #include "libtmsched/settings.hpp"
-#include "tools/command/command.hpp"
+#include "tools/command/plugins.hpp"
 #include "tools/common/json.hpp"
 #include "tools/common/table.hpp"
 #include "tools/info/abilities.hpp"
@@ -14,6 +14,7 @@ namespace tmsched::tools {
 namespace {
 
 json survey() {
+  use_plugins({});
   std::string error;
   const std::optional<settings> chosen = read_settings(error);
   if (!chosen) throw usage_error(error);
@@ -28,7 +29,8 @@ json survey() {
                {"cm", chosen->manager.text()},
                {"wait", chosen->wait.text()},
                {"algorithm", chosen->algorithm.text()},
-               {"kernel", chosen->kernel.text()}}}};
+               {"kernel", chosen->kernel.text()},
+               {"preset", chosen->preset.text()}}}};
   for (const ability& each : abilities()) {
     json& entry = facts["abilities"][each.name];
     entry = {{"present", each.present}, {"detail", each.detail}};

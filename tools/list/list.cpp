@@ -4,7 +4,7 @@
 
 #include "libtmsched/settings.hpp"
 #include "tools/bench/catalogue.hpp"
-#include "tools/command/command.hpp"
+#include "tools/command/plugins.hpp"
 #include "tools/common/json.hpp"
 #include "tools/common/table.hpp"
 
@@ -72,16 +72,27 @@ void print(const std::string& kind, const json& found) {
 }
 
 int list(const arguments& given) {
-  std::vector<std::string> kinds;
-  for (const std::string& each : given.operands) {
+  // The parser stops at the first operand, and users put options after it too.
+  std::vector<std::string> kinds, plugins = given.each("--plugin");
+  bool as_json = given.has("--json");
+  for (auto word = given.operands.begin(); word != given.operands.end(); ++word) {
+    const std::string& each = *word;
+    as_json |= each == "--json";
+    if (each == "--json") continue;
+    if (each == "--plugin" && word + 1 != given.operands.end()) {
+      plugins.push_back(*++word);
+      continue;
+    }
     std::string kind = normalized(each);
     if (kind.ends_with('s')) kind.pop_back();
     kinds.push_back(kind);
   }
-  if (kinds.empty()) kinds = {"scheduler", "cm", "wait", "algorithm", "kernel", "workload"};
+  use_plugins(plugins);
+  if (kinds.empty())
+    kinds = {"scheduler", "cm", "wait", "algorithm", "kernel", "preset", "workload"};
   json all;
   for (const std::string& kind : kinds) all[kind] = choices_of(kind);
-  if (given.has("--json")) {
+  if (as_json) {
     print_json(all);
     return 0;
   }
@@ -89,7 +100,7 @@ int list(const arguments& given) {
   return 0;
 }
 
-constexpr option options[] = {{"--json", nullptr, "Print JSON"}};
+constexpr option options[] = {{"--json", nullptr, "Print JSON"}, plugin_option};
 
 }  // namespace
 
@@ -98,8 +109,8 @@ extern const command list_command{
     "Show the schedulers, contention managers, waits, algorithms and workloads",
     options,
     list,
-    "A KIND is scheduler, cm, wait, algorithm, kernel or workload. The first value of a setting\n"
-    "is its default. A value is written name or name:key=value:key=value.",
+    "A KIND is scheduler, cm, wait, algorithm, kernel, preset or workload. The first value of a\n"
+    "setting is its default. A value is written name or name:key=value:key=value.",
     "[KIND]..."};
 
 }  // namespace tmsched::tools

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "libtmsched/settings.hpp"
-#include "tools/command/command.hpp"
+#include "tools/command/plugins.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/installation.hpp"
 #include "tools/common/process.hpp"
@@ -16,6 +16,7 @@ namespace {
 
 // The settings from the flags. Refuses here whatever would stop the program midway.
 text_pairs settings_environment(const arguments& given) {
+  use_plugins(given.each("--plugin"));
   text_pairs environment;
   for (const setting& each : all_settings()) {
     const std::string flag = std::string("--") + each.name;
@@ -71,6 +72,8 @@ constexpr option options[] = {
     {"--algorithm", "VALUE", "The STM's algorithm"},
     {"--kernel", "VALUE", "Use of the module: auto, off, require or observe"},
     {"--cpus", "N", "The CPU budget, instead of the measured one"},
+    {"--preset", "VALUE", "none, or classic for the settings of the literature"},
+    plugin_option,
     {"--stats", nullptr, "At exit, print commits, aborts, waits and energy to standard error"},
     {"--json", nullptr, "The statistics as JSON"},
     {"--stats-file", "FILE", "Write the statistics to a file instead"},

@@ -12,6 +12,7 @@
 #include <system_error>
 #include <thread>
 
+#include "tools/common/counters.hpp"
 #include "tools/common/energy.hpp"
 #include "tools/common/files.hpp"
 
@@ -73,17 +74,7 @@ figures runtime_counters() {
   if (read == nullptr) return {};
   tmsched_counters now{};
   read(&now, sizeof now);
-  figures totals{{"commits", now.commits},
-                 {"aborts", now.aborts},
-                 {"waits", now.waits},
-                 {"wait_seconds", static_cast<double>(now.wait_ns) / 1e9}};
-  // Only the module counts switches, and every thread has left a CPU by its end.
-  if (now.switches == 0) return totals;
-  totals.insert({{"switches", now.switches},
-                 {"preemptions", now.preemptions},
-                 {"grants", now.grants},
-                 {"expiries", now.expiries}});
-  return totals;
+  return figures_of(now);
 }
 
 // Not getrusage(), whose figure is never below that of the process that started this one.
@@ -156,9 +147,7 @@ figures measure(workload& subject, unsigned threads, double seconds, uint64_t se
   for (const auto& [name, value] : runtime_counters()) {
     result[name] = value - (counters_before.contains(name) ? counters_before.at(name) : 0);
   }
-  if (result.contains("commits") && result["commits"] > 0) {
-    result["aborts_per_commit"] = result["aborts"] / result["commits"];
-  }
+  add_abort_rate(result);
   add_peak_memory(result);
   add_figures_of(crew.workers, result);
   // A run has a fixed length, so energy compares only for a fixed amount of work.

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/runtime.hpp"
 #include "libtmsched/wait/wait.hpp"
 #include "stm/core/access/conflict.hpp"
 #include "stm/core/access/validation.hpp"
@@ -41,8 +42,8 @@ void plan_next_attempt(descriptor& tx, cause why) {
   } else {
     past.failures += 1 + static_cast<uint32_t>(std::min<uint64_t>(
                              tx.accesses() / accesses_worth_a_failure, failures_before_serial));
-    past.serial =
-        past.failures >= failures_before_serial && !tx.has_flag(TMSCHED_DETAIL_BACKGROUND);
+    past.serial = past.failures >= failures_before_serial && runtime::lets_run_alone &&
+                  !tx.has_flag(TMSCHED_DETAIL_BACKGROUND);
   }
 }
 

@@ -125,5 +125,31 @@ TEST(CustomPolicy, WrongRegistrationsAreRefusedWithTheCause) {
   EXPECT_EQ(tmsched_configure("scheduler", "P31"), 0);
 }
 
+TEST(CustomPolicy, AParameterGetsTheUsersValueAndWrongOnesAreRefused) {
+  static double limit = 2, share = 0.5;
+  tmsched_policy_parameter parameters[] = {{"limit", nullptr, &limit, 1, 9, 1},
+                                           {"limit", "", &share, 0, 1, 0}};
+  tmsched_policy policy = named("tuned");
+  policy.parameters = parameters;
+  policy.parameter_count = 2;
+  EXPECT_EQ(tmsched_policy_register(&policy), -EINVAL);
+  parameters[1] = {"share", "", &share, 0, 1, 1};
+  EXPECT_EQ(tmsched_policy_register(&policy), -EINVAL);
+  parameters[1].whole = 0;
+  ASSERT_EQ(tmsched_policy_register(&policy), 0);
+  EXPECT_EQ(tmsched_configure("scheduler", "tuned:limit=2.5"), -EINVAL);
+  ASSERT_EQ(tmsched_configure("scheduler", "tuned:limit=7"), 0);
+  ASSERT_EQ(tmsched_thread_attach(), 0);
+  EXPECT_EQ(limit, 7);
+  EXPECT_EQ(share, 0.5);
+}
+
+TEST(CustomPolicy, WhatLiesBeyondTheFirstReleasesSizeIsNotRead) {
+  tmsched_policy policy = named("older");
+  policy.size = offsetof(tmsched_policy, summary);
+  policy.parameter_count = 99;
+  EXPECT_EQ(tmsched_policy_register(&policy), 0);
+}
+
 }  // namespace
 }  // namespace tmsched::testing

@@ -55,8 +55,8 @@ TEST_F(WithLocks, TopNamesThemInALiveProcess) {
 }
 
 TEST_F(WithLocks, RunKeepsTheUsersPreloadsAndSaysWhenNothingWasReplaced) {
-  const outcome result =
-      invoke({"run", "--locks", "--stats", "--", "printenv", "LD_PRELOAD"}, {{"LD_PRELOAD", "libm.so.6"}});
+  const outcome result = invoke({"run", "--locks", "--stats", "--", "printenv", "LD_PRELOAD"},
+                                {{"LD_PRELOAD", "libm.so.6"}});
   EXPECT_TRUE(result.output.starts_with("libm.so.6:")) << result.output;
   EXPECT_TRUE(mentions(result.output, "libtmsched-locks.so.1"));
   EXPECT_TRUE(mentions(result.errors, "took no lock"));

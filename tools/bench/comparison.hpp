@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: MIT
+// Cases against their baselines, and the means of that over workloads or programs.
+#pragma once
+
+#include "tools/bench/results.hpp"
+
+namespace tmsched::tools {
+
+// Operations a second, or the inverse of a program's time; for one that timed out, of that limit.
+// 0 if it has failed otherwise.
+double speed_of(const bench_case& one);
+
+// For each case the one that it is compared with, or null: the first with the same workload, hogs
+// and threads that fits `all.baseline`. If that names a thread count, the one with that count.
+std::vector<const bench_case*> baselines_of(const results& all);
+
+// Throws a usage_error unless some case fits `all.baseline`.
+void check_baseline(const results& all);
+
+// Of one variant at one number of hogs and threads, over the workloads that have it and a baseline.
+struct mean {
+  const bench_case* first;
+  size_t workloads = 0;
+  double speed = 0;             // geometric, against the baseline
+  bool is_upper_bound = false;  // one of them timed out
+  // Where all have it: aborts_per_commit (arithmetic), and joules_ratio and edp_ratio (geometric).
+  std::map<std::string, double> figures = {};
+};
+
+// None unless there are several workloads.
+std::vector<mean> means_of(const results& all);
+
+}  // namespace tmsched::tools
