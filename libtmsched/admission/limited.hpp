@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// What `static` and `hill` share (Di Sanzo and Ciciani): k contexts may run, and which ones is
-// drawn at random again and again.
+// What `static`, `hill` (Di Sanzo and Ciciani) and `f2c2` share: k contexts may run, and which ones
+// is drawn at random again and again.
 #pragma once
 
 #include "libtmsched/admission/polling.hpp"
@@ -18,7 +18,7 @@ struct alignas(cache_line) limited_state {
   turnstile::ticket ticket;
   poll_detector polls;
   uint64_t round_start = 0;  // its commits when its round began
-  uint64_t reported = 0;     // `hill`: its commits that are in the process's count
+  uint64_t reported = 0;     // `hill`, `f2c2`: its commits that are in the process's count
   uint64_t step = 0;         // `hill`: the step in which its round began
 };
 

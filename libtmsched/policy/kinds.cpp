@@ -12,14 +12,17 @@
 namespace tmsched::policy {
 
 extern const kind automatic, none, fixed, hill, ats, shrink, car, car_permanent, provit, luts,
-    luts_ci, luts_hash, luts_serializer, ltms, stmap, kernel_ser, kernel_soft;
+    luts_ci, luts_hash, luts_serializer, ltms, stmap, kernel_ser, kernel_soft, mcats, probe, f2c2,
+    sca, relstm;
 
 namespace {
 
 constexpr const choice* built_in[] = {
-    &automatic,     &none,       &fixed,       &hill,    &ats,       &shrink,          &car,
-    &car_permanent, &provit,     &luts,        &luts_ci, &luts_hash, &luts_serializer, &ltms,
-    &stmap,         &kernel_ser, &kernel_soft,
+    &automatic,  &none,        &fixed,           &hill,   &ats,
+    &shrink,     &car,         &car_permanent,   &provit, &luts,
+    &luts_ci,    &luts_hash,   &luts_serializer, &ltms,   &stmap,
+    &kernel_ser, &kernel_soft, &mcats,           &probe,  &f2c2,
+    &sca,        &relstm,
 };
 
 // Entries below `count` never change, so readers need no lock.

@@ -70,9 +70,10 @@ TEST_F(Sandbox, OtherSettingsAddNoCallUnlessTheySaySo) {
       });
     }
   };
-  expect_none_added("scheduler", {"static", "hill", "ats", "shrink", "car", "car-permanent",
-                                  "provit", "luts", "luts-ci", "luts-hash", "luts-serializer",
-                                  "ltms:bind=off", "kernel-ser", "kernel-soft"});
+  expect_none_added("scheduler",
+                    {"static", "hill", "ats", "shrink", "car", "car-permanent", "provit", "luts",
+                     "luts-ci", "luts-hash", "luts-serializer", "ltms:bind=off", "kernel-ser",
+                     "kernel-soft", "mcats", "probe", "f2c2", "sca", "relstm"});
   expect_none_added("wait", {"spin", "sleep"});
   expect_none_added("algorithm", {"write-through", "write-back", "commit-time"});
 }

@@ -37,6 +37,8 @@ TEST(Defaults, AreThoseOfTheSources) {
   EXPECT_EQ(number("luts-serializer", "correction"), 993);
   EXPECT_EQ(number("ltms", "threshold"), 0.8);
   EXPECT_EQ(number("ltms", "sample"), 100);
+  EXPECT_EQ(number("mcats", "commits"), 1000);
+  EXPECT_EQ(number("f2c2", "period-us"), 10'000);
   EXPECT_EQ(number("stmap", "accesses"), 100'000);
 }
 

@@ -58,7 +58,8 @@ TEST_P(HoldsBackAFiber, BehindAnotherThatAbortsAsOften) {
 
 INSTANTIATE_TEST_SUITE_P(Schedulers, HoldsBackAFiber,
                          ::testing::Values("static", "hill", "ats", "car", "car-permanent", "luts",
-                                           "luts-ci", "luts-hash", "luts-serializer", "ltms"),
+                                           "luts-ci", "luts-hash", "luts-serializer", "ltms",
+                                           "sca"),
                          name_of);
 
 class SleepingLockHolder : public ::testing::TestWithParam<const char*> {};

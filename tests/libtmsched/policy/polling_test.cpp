@@ -50,7 +50,8 @@ INSTANTIATE_TEST_SUITE_P(Polling, Pollers,
                                            "luts-serializer:quantum-us=20000",
                                            "car:quantum-us=20000", "car-permanent:quantum-us=20000",
                                            "ltms:quantum-us=20000", "static:commits=1000000000",
-                                           "hill:commits=1000000000"),
+                                           "hill:commits=1000000000",
+                                           "f2c2:commits=1000000000:period-us=1e9"),
                          [](const auto& each) {
                            std::string name(each.param, strcspn(each.param, ":"));
                            std::ranges::replace(name, '-', '_');

@@ -192,7 +192,9 @@ INSTANTIATE_TEST_SUITE_P(
                                          "shrink:affinity=1", "car-permanent:quantum-us=0",
                                          "provit:long-reads=0", "luts:long-cycles=0",
                                          "ltms:placement=chunks:migration=hybrid:quantum-us=0",
-                                         "stmap:sample=1:accesses=10"),
+                                         "stmap:sample=1:accesses=10", "mcats:commits=1",
+                                         "probe:period-us=0", "f2c2:period-us=0:commits=1",
+                                         "sca:threshold=0", "relstm:threshold=0"),
                        ::testing::Values("hybrid"), ::testing::Bool()),
     name_of);
 
