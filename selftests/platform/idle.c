@@ -5,10 +5,10 @@
  * tracepoint cpu_idle, so the halt itself stays the architecture's. An interrupt that wakes no
  * task pays for the exit but does not end the stay, or each tick would spoil the next choice.
  */
+#include <linux/ktime.h>
 #include <linux/moduleparam.h>
 #include <linux/percpu.h>
 #include <linux/sched.h>
-#include <linux/timekeeping.h>
 #include <trace/events/power.h>
 
 #include "dynamic.h"

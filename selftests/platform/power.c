@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The energy of the dynamic model's cores, booked at each change of frequency or idle state. */
+#include <linux/ktime.h>
 #include <linux/math64.h>
 #include <linux/percpu.h>
 #include <linux/spinlock.h>
-#include <linux/timekeeping.h>
 
 #include "dynamic.h"
 #include "platform.h"
