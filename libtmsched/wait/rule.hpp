@@ -4,7 +4,7 @@
 // them on the virtual platform, and docs/energy.md has the figures.
 //
 // Sleep beats a low frequency except where the core would enter a deep idle state and leave it
-// before that has paid for its slow exit.
+// before that has paid for its slow exit. The machine's own idle states are not consulted.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +16,8 @@
 
 namespace tmsched::wait {
 
-// A low frequency wins from 600 to about 1,100 us. A waiter sees those lengths plus its wake-up.
+// A low frequency wins from C6's target residency, 600 us, to between 1,000 and 1,200 us. A waiter
+// sees those lengths plus its wake-up, which is about 20 us from C1E and 140 us from C6.
 inline constexpr nanos shortest_slow_wait = 650 * microsecond;
 inline constexpr nanos longest_slow_wait = 1250 * microsecond;
 

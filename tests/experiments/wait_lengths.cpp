@@ -119,9 +119,9 @@ double cores_uj(tmsched_meter* meter) {
 void measure(const std::string& name, tmsched_meter* meter, double reply_us) {
   const std::vector<double> lengths = lengths_of(name);
   const auto rounds = static_cast<double>(lengths.size());
+  // The waiter and its idle states learn from the last waits.
+  for (int round = 0; round < warm_up_rounds; ++round) play_round(lengths[0]);
   for (int batch = 0; batch < batches; ++batch) {
-    // The waiter and its idle states learn from the last waits.
-    for (int round = 0; round < (batch == 0 ? warm_up_rounds : 0); ++round) play_round(lengths[0]);
     const double start_uj = cores_uj(meter), start_us = now_us();
     double needed_us = 0;
     for (const double length : lengths) {
