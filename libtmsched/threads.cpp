@@ -6,6 +6,7 @@
 #include <cerrno>
 
 #include "libtmsched/context/directory.hpp"
+#include "libtmsched/context/locks_kept_out.hpp"
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/observe/observer.hpp"
 #include "libtmsched/platform/messages.hpp"
@@ -29,7 +30,9 @@ void tmsched_section_leave() {
   if (self.slot().section == 0) fatal("tmsched_section_leave without tmsched_section_enter");
   self.leave_section();
   if (self.observed) observe::current->left_section(self.id);
-  if (++self.sections_left % context::longest_quiet == 0) runtime::keep_up(self);
+  // A signal handler may have interrupted the runtime, whose locks upkeep takes.
+  if (++self.sections_left % context::longest_quiet == 0 && !locks_kept_out::applies())
+    runtime::keep_up(self);
 }
 
 int tmsched_check_module() {

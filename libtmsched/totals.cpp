@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "libtmsched/context/directory.hpp"
+#include "libtmsched/context/locks_kept_out.hpp"
 #include "libtmsched/context/thread_slot.hpp"
 #include "libtmsched/runtime.hpp"
 
@@ -31,6 +32,7 @@ void copy_out(const tmsched_counters& sum, tmsched_counters* out, size_t size) {
 void tmsched_process_counters(tmsched_counters* counters, size_t size) {
   tmsched_counters sum{};
   directory::for_each([&](const context& each) { add(each.counters, sum); });
+  const locks_kept_out inside_runtime;
   add_all_slot_counters(sum);
   copy_out(sum, counters, size);
 }

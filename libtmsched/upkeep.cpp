@@ -62,12 +62,12 @@ void follow_cpu_budget() {
 }  // namespace
 
 void keep_up(context& self) {
+  const locks_kept_out inside_runtime;
   follow_cpu_budget();
   review_if_due();
   const uint32_t latest = reviews.load(std::memory_order_relaxed);
   if (self.last_review == latest || self.slot().section != 0) return;
   const platform::cancellation_blocker no_cancellation;
-  const locks_kept_out inside_runtime;
   self.last_review = latest;
   self.reconsider_slot();
 }

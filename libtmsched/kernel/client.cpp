@@ -37,25 +37,35 @@ struct alignas(8) device_number {
 
 // Never destroyed. The mutex orders connecting; those who use the connection take no lock. A
 // release store to `slots` publishes the three variables before it.
+//
+// `anchor` is a mapping of the device that nobody reads, and that keeps the connection alive.
+// The slots lie in `region`, which is zeroed private memory with the device mapped over its first
+// `mapped_slots`. That covers only pages in which this connection has given out a slot: the module
+// answers a read of any other with SIGBUS, and pointers from an earlier connection are still read.
 constinit platform::fork_safe_mutex connection_mutex;
 constinit std::atomic<const status*> last_status{nullptr};
 constinit std::atomic<device_number> device{device_number{-1, 0}};
 constinit platform::file_identity device_file;
-constinit bool children_inherit_mapping = false;
+constinit std::atomic<void*> anchor{nullptr};
 constinit std::atomic<tmsched_slot*> slots{nullptr};
 constinit std::atomic<nanos> next_reopening{0};
-constinit uint32_t users = 0;       // threads that are attached, or about to be
-constinit void* vacated = nullptr;  // where an earlier connection had its slots
+constinit uint32_t users = 0;  // threads that are attached, or about to be
+constinit void* region = nullptr;
+constinit size_t mapped_slots = 0;
 
-bool fill_with_zeros(void* place, int placement) {
-  return mmap(place, mapping_bytes, PROT_READ | PROT_WRITE,
-              placement | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0) != MAP_FAILED;
+// Anywhere, if `place` is null. Returns null after a failure.
+void* map_zeros(void* place) {
+  const int placement = place != nullptr ? MAP_FIXED : 0;
+  void* const mapping = mmap(place, mapping_bytes, PROT_READ | PROT_WRITE,
+                             placement | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  return mapping != MAP_FAILED ? mapping : nullptr;
 }
 
 // The connection's descriptor, anew. The mapping proves to the module which connection is meant.
-descriptor reopen(const tmsched_slot* base) {
+descriptor reopen() {
   const descriptor door = descriptor::open(TMSCHED_DEVICE, O_RDWR);
-  tmsched_reopen request{.mapping = reinterpret_cast<uintptr_t>(base), .flags = 0, .reserved = 0};
+  tmsched_reopen request{
+      .mapping = reinterpret_cast<uintptr_t>(anchor.load()), .flags = 0, .reserved = 0};
   if (!door) return {};
   return descriptor::from([&] { return ioctl(door.get(), TMSCHED_IOC_REOPEN, &request); },
                           descriptor::lifetime::kept);
@@ -64,12 +74,11 @@ descriptor reopen(const tmsched_slot* base) {
 // A number that names the connection now, or -1. It takes no lock, since a signal handler may
 // leave a section: of several threads that reopen at once, all but one close theirs again.
 int current_number(bool urgent) {
-  const tmsched_slot* const base = slots.load(std::memory_order_acquire);
-  if (base == nullptr) return -1;
+  if (slots.load(std::memory_order_acquire) == nullptr) return -1;
   device_number known = device.load();
   if (device_file.is_named_by(known.number)) return known.number;
   if (!urgent && now() < next_reopening.load(std::memory_order_relaxed)) return -1;
-  descriptor fresh = reopen(base);
+  descriptor fresh = reopen();
   if (!fresh) {
     next_reopening.store(now() + pause_after_failed_reopening, std::memory_order_relaxed);
     return -1;
@@ -116,38 +125,57 @@ void learn(status found) {
   last_status.store(&same->value, std::memory_order_release);
 }
 
+void close_device() { platform::close_if_ours(device.exchange({-1, 0}).number, device_file); }
+
 status open_connection() {
   const errno_keeper keeper;
   descriptor opened = descriptor::open(TMSCHED_DEVICE, O_RDWR, descriptor::lifetime::kept);
   status found = query(opened);
   if (!found.present) return found;
-  void* const place = std::exchange(vacated, nullptr);
-  void* const mapping = mmap(place, mapping_bytes, PROT_READ | PROT_WRITE,
-                             MAP_SHARED | (place != nullptr ? MAP_FIXED : 0), opened.get(), 0);
+  // Before the mapping binds the file to this process, so that the child of a fork closes it.
+  device_file = opened.identity();
+  const int number = opened.release();
+  device.store({number, 0});
+  if (region == nullptr) region = map_zeros(nullptr);
+  void* const mapping = region == nullptr
+                            ? MAP_FAILED
+                            : mmap(nullptr, sizeof(tmsched_slot), PROT_NONE, MAP_SHARED, number, 0);
   if (mapping == MAP_FAILED) {
     found = diagnose_mapping(errno);
-    // A refused mapping may have removed the old one.
-    if (place != nullptr && fill_with_zeros(place, MAP_FIXED)) vacated = place;
+    close_device();
     return found;
   }
+  anchor.store(mapping);
+  slots.store(static_cast<tmsched_slot*>(region), std::memory_order_release);
+  return found;
+}
 
+// The module gives out pages in order and keeps them, so all up to this slot's can be read.
+bool map_up_to(uint32_t index) {
+  const std::lock_guard hold(connection_mutex);
+  if (index < mapped_slots) return true;
+  const errno_keeper keeper;
+  const size_t per_page = static_cast<size_t>(getpagesize()) / sizeof(tmsched_slot);
+  const size_t count = (index / per_page + 1) * per_page;
+  if (mmap(region, count * sizeof(tmsched_slot), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+           current_number(true), 0) == MAP_FAILED) {
+    return false;
+  }
   // The module keeps its mapping out of children. It is let through, so that nothing else can take
   // the addresses before the child has replaced it.
-  children_inherit_mapping = madvise(mapping, mapping_bytes, MADV_DOFORK) == 0;
-  device_file = opened.identity();
-  device.store({opened.release(), 0});
-  slots.store(static_cast<tmsched_slot*>(mapping), std::memory_order_release);
-  return found;
+  madvise(region, count * sizeof(tmsched_slot), MADV_DOFORK);
+  mapped_slots = count;
+  return true;
 }
 
 // `slots` changes last, so that the child of a fork in between cleans up all the same.
 void close_connection_if_unused() {
-  tmsched_slot* const base = slots.load();
-  if (users != 0 || base == nullptr) return;
+  if (users != 0 || slots.load() == nullptr) return;
   const errno_keeper keeper;
-  if (!fill_with_zeros(base, MAP_FIXED)) return;
-  platform::close_if_ours(device.exchange({-1, 0}).number, device_file);
-  vacated = base;
+  if (map_zeros(region) == nullptr) return;
+  mapped_slots = 0;
+  munmap(anchor.exchange(nullptr), sizeof(tmsched_slot));
+  close_device();
   slots.store(nullptr);
 }
 
@@ -183,7 +211,10 @@ tmsched_slot* attach_thread() {
     ++users;
   }
   tmsched_attach attach{};
-  if (call(TMSCHED_IOC_ATTACH, &attach) == 0) return slots.load() + attach.slot;
+  if (call(TMSCHED_IOC_ATTACH, &attach) == 0) {
+    if (map_up_to(attach.slot)) return slots.load() + attach.slot;
+    call(TMSCHED_IOC_DETACH);
+  }
   end_use();
   return nullptr;
 }
@@ -204,15 +235,13 @@ void end_grant(tmsched_slot& own) {
 void after_fork_in_child() {
   const errno_keeper keeper;
   users = 0;
-  vacated = nullptr;  // a fork may have caught it half replaced
-  tmsched_slot* const base = slots.exchange(nullptr, std::memory_order_relaxed);
-  if (base == nullptr) return;
-  const int placement = children_inherit_mapping ? MAP_FIXED : MAP_FIXED_NOREPLACE;
+  mapped_slots = 0;
+  anchor.store(nullptr);  // the module has kept it out of this process
+  close_device();
+  if (slots.exchange(nullptr, std::memory_order_relaxed) == nullptr) return;
   // Going on after a failure would write into the parent's slots.
-  if (!fill_with_zeros(base, placement) && children_inherit_mapping) {
-    mprotect(base, mapping_bytes, PROT_NONE);
-  }
-  platform::close_if_ours(device.exchange({-1, 0}).number, device_file);
+  if (map_zeros(region) == nullptr) mprotect(region, mapping_bytes, PROT_NONE);
+  region = nullptr;  // the parent's slots must not be taken for the child's
 }
 
 std::optional<uint32_t> index_of(const tmsched_slot* slot) {

@@ -2,7 +2,7 @@
 // The process's one connection to tmsched.ko. Everything here may be called without the module,
 // before main and during exit.
 //
-// The program may close the connection's descriptor. The mapping of the slots then keeps the
+// The program may close the connection's descriptor. A mapping of the device then keeps the
 // connection alive, and the next call gets a new descriptor for it from the module.
 //
 // The connection ends when the last thread detaches, so that the module can be unloaded, and the

@@ -78,7 +78,8 @@ void count_wait(uint32_t id, uint64_t length_ns);
 
 // Whether the program has closed the page's descriptor, so that no monitor can find it.
 bool is_lost();
-// Shows the totals in a new page. The open slots of the board are `elsewhere` from then on.
+// Shows the totals in a new page. The open slots of the board are `elsewhere` from then on, so
+// their counts are missing until their threads next run a transaction and move to the new board.
 void renew();
 
 // The child's totals start at zero.

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <cstdlib>
 
 #include "tools/common/files.hpp"
 #include "tools/observe/recording.hpp"
@@ -26,10 +27,19 @@ size_t trace_events(const arguments& given) {
   return static_cast<size_t>(given.integer("--trace-events", 1, 100'000'000));
 }
 
-// Its reader waits until the last writer has closed it.
+// The reader of a pipe or a socket, systemd's journal apart, waits until all writers have closed
+// it.
 bool are_errors_piped() {
   struct stat status {};
-  return fstat(STDERR_FILENO, &status) == 0 && S_ISFIFO(status.st_mode);
+  if (fstat(STDERR_FILENO, &status) != 0) return false;
+  return S_ISFIFO(status.st_mode) ||
+         (S_ISSOCK(status.st_mode) && getenv("JOURNAL_STREAM") == nullptr);
+}
+
+// A name such as /dev/fd/3 would mean another file once the reporter has closed the caller's.
+bool can_be_written_later(const std::string& path) {
+  struct stat status {};
+  return path.empty() || (lstat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode));
 }
 
 void write_stats(const arguments& given, const json& stats) {
@@ -59,6 +69,11 @@ void write_outputs(const arguments& given, recording& record, outcome& program, 
 
 // It keeps nothing of the caller's open but a standard error that nobody waits for.
 void report_later(const arguments& given, recording& record, outcome program) {
+  for (const std::string flag : {"--stats-file", "--trace"}) {
+    if (can_be_written_later(given.text(flag))) continue;
+    return tell("processes of the program are still running: if " + flag +
+                " named a regular file, they would be reported too");
+  }
   const bool keeps_errors = !are_errors_piped();
   if (prints_stats(given) && !keeps_errors) {
     tell(

@@ -6,8 +6,11 @@
 #include <tmsched/tmsched.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <fstream>
+#include <latch>
 #include <thread>
+#include <vector>
 
 #include "libtmsched/kernel/epoch.hpp"
 
@@ -108,6 +111,35 @@ TEST_F(Client, AThreadPastTheLimitGoesOnWithoutTheModule) {
     tmsched_section_leave();
     EXPECT_EQ(call(TMSCHED_IOC_END_GRANT), -ENOENT);
   }).join();
+}
+
+// In a child, where no other thread keeps the connection open.
+TEST_F(Client, SlotsOfAnEarlierConnectionCanStillBeRead) {
+  ASSERT_EQ(tmsched_thread_attach(), 0);  // installs the handlers for fork
+  tmsched_thread_detach();
+  const auto reconnect_with_fewer_threads = [] {
+    const size_t count = 2 * getpagesize() / sizeof(tmsched_slot);
+    std::vector<const tmsched_slot*> earlier(count);
+    {
+      std::latch all_attached(static_cast<ptrdiff_t>(count));
+      std::vector<std::jthread> threads;
+      threads.reserve(count);
+      for (const tmsched_slot*& slot : earlier) {
+        threads.emplace_back([&] {
+          attached_thread self;
+          slot = &self.slot();
+          all_attached.arrive_and_wait();
+        });
+      }
+    }
+    const attached_thread only;
+    return std::ranges::count_if(earlier, [](const auto* slot) { return slot->on_cpu != 0; });
+  };
+  const pid_t child = fork();
+  if (child == 0) _exit(reconnect_with_fewer_threads() == 1 ? 0 : 1);
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
 }
 
 TEST_F(Client, AForkedChildHasSlotsOfItsOwn) {

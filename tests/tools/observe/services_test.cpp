@@ -65,5 +65,15 @@ TEST(Service, APipeIsNotKeptOpenForADaemonsReport) {
   EXPECT_TRUE(mentions(result.output, "still running: with --stats-file"));
 }
 
+TEST(Service, ADescriptorsNameIsNotWrittenAgainForADaemon) {
+  const scratch_directory scratch;
+  const outcome result = shell_with(
+      "daemon", "\"$T\" run --json --stats-file /dev/fd/3 -- sh -c 'sleep 2 >/dev/null 2>&1 &' 3>" +
+                    scratch.path() + "/stats");
+  EXPECT_TRUE(result.succeeded());
+  EXPECT_TRUE(mentions(result.errors, "if --stats-file named a regular file"));
+  EXPECT_EQ(json::parse(scratch.read("stats"))["commits"], 0);
+}
+
 }  // namespace
 }  // namespace tmsched::testing
