@@ -12,17 +12,19 @@
 namespace tmsched::locks {
 namespace {
 
-// Bare metal and an emulator. Above the upper bound, the woken thread has preempted its waker.
+// The bounds span bare metal to an emulator. A longer sample means that the woken thread has
+// preempted its waker.
 constexpr nanos least_wake_cost = 1 * microsecond, greatest_wake_cost = 50 * microsecond;
-constexpr unsigned wakes_per_sample = 4;
+constexpr unsigned wakes_per_sample = 4;  // our choice, like the next
+constexpr nanos median_step_divisor = 8;
 
 alignas(cache_line) std::atomic<nanos> median_wake_cost{4 * microsecond};
 constinit thread_local unsigned wakes = 0;
 
-// A step of an eighth towards each sample settles at their median.
+// A step of a fixed share towards each sample settles at their median.
 void note_wake_cost(nanos sample) {
   const nanos known = wake_cost();
-  const nanos next = known + (sample > known ? known : -known) / 8;
+  const nanos next = known + (sample > known ? known : -known) / median_step_divisor;
   median_wake_cost.store(std::clamp(next, least_wake_cost, greatest_wake_cost),
                          std::memory_order_relaxed);
 }

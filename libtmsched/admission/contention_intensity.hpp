@@ -15,9 +15,11 @@ class contention_intensity {
   double value() const { return value_; }
 
   // Further commits would change no decision, so they need not be recorded.
-  bool negligible() const { return value_ < 1e-4; }
+  bool negligible() const { return value_ < negligible_below; }
 
  private:
+  static constexpr double negligible_below = 1e-4;  // our choice: far below the usual thresholds
+
   double alpha_;
   double value_ = 0;
 };

@@ -6,8 +6,10 @@
 namespace tmsched::policy {
 namespace {
 
-// How many of the longest waiters are candidates for a switch.
+// How many of the longest waiters are candidates for a switch. Both values are our choice.
 constexpr unsigned candidates = 64;
+// A sample of a transaction's length counts for at most this many times `long-cycles`.
+constexpr double longest_sample_factor = 4;
 
 }  // namespace
 
@@ -82,7 +84,7 @@ void luts_scheduler::after_end(context& self, observe::outcome how) {
     if (own.row) table_->record(*own.row, table_->column_of(self.site.load()), false);
     if (own.started != 0) {
       own.length.record(static_cast<double>(platform::cycles() - own.started),
-                        4 * std::max(how_.long_cycles, 1.0));
+                        longest_sample_factor * std::max(how_.long_cycles, 1.0));
     }
     if (runs_long(self)) self.recall();
   } else if (how == observe::outcome::retrying) {

@@ -33,11 +33,13 @@ class mean_length {
   // A sample counts for at most `cap`, as the thread may have been preempted.
   void record(double cycles, double cap) {
     cycles = std::min(cycles, cap);
-    mean_ = mean_ == 0 ? cycles : mean_ + (cycles - mean_) / 8;
+    mean_ = mean_ == 0 ? cycles : mean_ + (cycles - mean_) / smoothing;
   }
   double cycles() const { return mean_; }
 
  private:
+  static constexpr double smoothing = 8;  // about how many samples the mean spans; our choice
+
   double mean_ = 0;
 };
 

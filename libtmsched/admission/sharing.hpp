@@ -14,18 +14,21 @@ namespace tmsched::policy {
 inline constexpr parameter sampling_parameter{"sample", "100", "one access in this many is sampled",
                                               1, 1e6};
 
-// The most frequent keys of a stream, in bounded space. Counts halve every 256 events, so the past
-// fades. One context writes; a reader on another may see a key with its predecessor's count.
+// The most frequent keys of a stream, in bounded space. Counts halve every `half_life` events, so
+// the past fades. One context writes; a reader on another may see a key with its predecessor's
+// count.
 class frequent_keys {
  public:
-  static constexpr size_t capacity = 8;
+  // Both are our choice.
+  static constexpr size_t capacity = 8;       // keys
+  static constexpr uint32_t half_life = 256;  // events
   struct entry {
     uintptr_t key = 0;
     uint32_t count = 0;
   };
 
   void add(uintptr_t key) {
-    if (++events_ % 256 == 0) {
+    if (++events_ % half_life == 0) {
       for (size_t i = 0; i < capacity; ++i) set(i, {at(i).key, at(i).count / 2});
     }
     size_t rarest = 0;

@@ -9,8 +9,12 @@
 namespace tmsched::policy {
 namespace {
 
-constexpr uint64_t announcing_span = 64;  // commits after a conflict
+// All three are our choice.
+constexpr uint64_t announcing_span = 64;  // commits after a conflict that end their epochs
+// A winner that is not announcing may wake nobody. So a thread waits for it in slices that double
+// from the first of these, and a parked loser checks at intervals of the second.
 constexpr nanos first_slice = 100 * microsecond;
+constexpr nanos unannounced_nap = millisecond;
 
 std::atomic<uint64_t> by_module{0}, by_futex{0}, parked{0};
 
@@ -127,7 +131,7 @@ void standing_back_scheduler::park(context& self, context& winner, uint64_t atte
                      .deadline = deadline,
                      .owner = &winner,
                      .before_sleep = enlist,
-                     .nap = theirs.announcing.load() ? never : millisecond});
+                     .nap = theirs.announcing.load() ? never : unannounced_nap});
 }
 
 }  // namespace tmsched::policy

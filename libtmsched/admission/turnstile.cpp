@@ -11,19 +11,34 @@
 namespace tmsched::policy {
 namespace {
 
-// The watcher looks less often while holders stay busy, and more often while they go idle.
+// The times and factors in this file are our own choice.
+
+// Between two checks by the watcher. The interval grows by half while holders stay busy, and is
+// divided for each turn that is taken from an idle one.
 constexpr nanos shortest_watch = 20 * microsecond;
 constexpr nanos longest_watch = millisecond;
+constexpr nanos watch_shrink_divisor = 4;
+// Longer than the wait `hybrid` spins, so that a wait of this length frees the CPU.
 constexpr nanos shortest_sleep = 60 * microsecond;
 // A turn that has not been taken up by then goes to the next in the queue.
 constexpr nanos time_to_wake = millisecond;
-// A holder that expects to be relieved works on for this long past its turn.
-constexpr nanos time_to_relieve = 150 * microsecond;
+// Under `rules::round` a holder works on for this long past its turn, so that the watcher can take
+// over without a gap.
+constexpr nanos time_to_take_over = 150 * microsecond;
 
-// Between the looks of a waiter that is not the first. Together they cost the same at any length
-// of the queue, and a queue that moves brings a waiter to the front sooner.
+// To meet `rules::round`, a turn shrinks to no less than the quantum divided by the first. If the
+// round would need less than the quantum divided by the second, such short turns are not worth
+// their cost, and the third applies.
+constexpr nanos shortest_turn_divisor = 8;
+constexpr nanos hopeless_turn_divisor = 12;
+constexpr nanos fallback_turn_divisor = 4;
+
+// Between the checks by a waiter that is not the first, in case the first is stopped. All of them
+// together cost the same at any length of the queue, and a queue that moves brings a waiter to the
+// front before its check is due.
 nanos backup_interval(unsigned waiting) {
-  return std::max(50 * millisecond, 4 * millisecond * waiting);
+  constexpr nanos shortest = 50 * millisecond, per_waiter = 4 * millisecond;
+  return std::max(shortest, per_waiter * waiting);
 }
 
 // A fiber's slot is its worker's, and may speak of another fiber.
@@ -33,7 +48,8 @@ bool is_in_section(const context& owner) {
 
 }  // namespace
 
-// Resumes after the mutex is released, since a woken thread may take the waker's CPU.
+// Collects the contexts to resume until the mutex is released, since a woken thread may take the
+// waker's CPU.
 class turnstile::wake_ups {
  public:
   // Never throws, since the queue has been changed already.
@@ -60,7 +76,7 @@ void turnstile::enter(ticket& mine) {
 }
 
 bool turnstile::keep(ticket& mine, nanos time) {
-  const nanos due = round_ != never ? time - time_to_relieve : time;
+  const nanos due = round_ != never ? time - time_to_take_over : time;
   const auto may_go_on = [&] { return mine.holds() && !overfull() && !used_up(mine, due); };
   if (may_go_on()) {
     const int cpu = sched_getcpu();
@@ -77,7 +93,7 @@ bool turnstile::keep(ticket& mine, nanos time) {
 
 bool turnstile::pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&),
                         void* test) {
-  constexpr unsigned most_overtakings = 16;
+  constexpr unsigned most_overtakings = 16;  // in a row, before the longest waiter gets the turn
   std::unique_lock hold(mutex_);
   if (!mine.holds()) return false;
   ticket* before = nullptr;
@@ -134,14 +150,15 @@ void turnstile::fit_turn_length() {
   if (round_ != never && waiting() != 0) {
     const auto holders = static_cast<nanos>(holders_.size());
     const nanos share = round_ * holders / (holders + waiting());
-    // Where even the shortest turns would miss the round by far, they are not worth their cost.
-    length = share < length / 12 ? length / 4 : std::clamp(share, length / 8, length);
+    length = share < length / hopeless_turn_divisor
+                 ? length / fallback_turn_divisor
+                 : std::clamp(share, length / shortest_turn_divisor, length);
   }
   turn_length_.store(length, std::memory_order_relaxed);
 }
 
-// When the turn ends, if a watcher might take it over.
-nanos turnstile::next_relief() const {
+// When the sole holder's turn ends, if the watcher may take over then; otherwise `never`.
+nanos turnstile::next_takeover() const {
   if (round_ == never || holders_.size() != 1) return never;
   const nanos time = now(), since = holders_[0]->since_.load(std::memory_order_relaxed);
   const nanos end = (since != 0 ? since : time) + turn_length_.load(std::memory_order_relaxed);
@@ -187,40 +204,40 @@ void turnstile::queue_and_wait(ticket& mine, std::unique_lock<platform::mutex>& 
   wake_ups woken;
   const bool by_quantum = quantum_.load(std::memory_order_relaxed) != never;
   for (bool timed_out = false;; in_front = true) {
-    // At the start, and if it has slept through its turn.
+    // At the start, and again if the caller slept through its turn and lost it.
     if (mine.state_.load(std::memory_order_relaxed) == state::out) join_queue(mine, in_front);
     admit(woken, &mine);
     const state standing = mine.state_.load(std::memory_order_relaxed);
     const bool watching = standing == state::first && patience_ != never;
-    const bool in_the_way = (watching || timed_out) && watch_holders() && watching;
+    const bool needs_this_cpu = (watching || timed_out) && watch_holders() && watching;
     admit(woken, &mine);
     // Turns that last one transaction are worth a spin, if next in line and the holder runs.
     const context* const holder = holders_.size() == 1 ? &holders_[0]->owner_ : nullptr;
     const bool admitted = mine.holds();
     if (admitted) start_turn(mine);
-    const nanos relief = watching ? next_relief() : never;
+    const nanos takeover = watching ? next_takeover() : never;
     woken.deliver(hold);
     if (admitted) return;
     // A short wait would be spun out, on the CPU that a holder needs.
-    const nanos interval = std::max(watch_interval_.load(), in_the_way ? shortest_sleep : 0);
+    const nanos interval = std::max(watch_interval_.load(), needs_this_cpu ? shortest_sleep : 0);
     const auto moved_up = [&] { return mine.state_.load(std::memory_order_acquire) != standing; };
     if (watching && interval == longest_watch) {
-      watch_busy_holders(mine.owner_, moved_up, relief);
+      watch_busy_holders(mine.owner_, moved_up, takeover);
     } else {
       const nanos span = watching ? interval : backup_interval(waiting());
       timed_out = !wait::until(
           mine.owner_, {.ready = moved_up,
-                        .deadline = patience_ != never ? std::min(now() + span, relief) : never,
+                        .deadline = patience_ != never ? std::min(now() + span, takeover) : never,
                         .owner = standing == state::first && !by_quantum ? holder : nullptr,
-                        .long_wait = by_quantum || standing != state::first || in_the_way});
+                        .long_wait = by_quantum || standing != state::first || needs_this_cpu});
     }
     if (mine.holds()) return start_turn(mine);
     hold.lock();
   }
 }
 
-// One wait for as long as no turn is taken. A wait for each look would be too short to be worth a
-// change of frequency.
+// Watches within a single wait, for as long as no turn is taken. A separate wait for each check
+// would be too short for `lowfreq` to lower the frequency.
 void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up, nanos deadline) {
   nanos look_at = now() + longest_watch;
   const auto changed = [&] {
@@ -237,19 +254,20 @@ void turnstile::watch_busy_holders(context& self, function_ref<bool> moved_up, n
               {.ready = changed, .deadline = deadline, .nap = longest_watch, .long_wait = true});
 }
 
-// Returns whether a holder needs the caller's CPU, or may.
+// Takes the turns of holders that are idle, stuck or have not woken up, and adapts the interval
+// between checks. Returns whether a holder needs the caller's CPU, or may.
 bool turnstile::watch_holders() {
   const nanos time = now();
   const int cpu = sched_getcpu();
   nanos interval = watch_interval_.load(std::memory_order_relaxed);
-  bool busy = false, in_the_way = false;
+  bool busy = false, needs_this_cpu = false;
   for (size_t i = holders_.size(); i-- > 0;) {
     ticket& holder = *holders_[i];
     context& owner = holder.owner_;
     const int its_cpu = holder.cpu_.load(std::memory_order_relaxed);
-    in_the_way |= its_cpu == cpu;
+    needs_this_cpu |= its_cpu == cpu;
     if (holder.since_.load(std::memory_order_relaxed) == 0) {
-      in_the_way |= quantum_.load(std::memory_order_relaxed) != never;  // it may wake up here
+      needs_this_cpu |= quantum_.load(std::memory_order_relaxed) != never;  // it may wake up here
       if (holder.offered_at_ == 0) holder.offered_at_ = time;
       if (time - holder.offered_at_ >= time_to_wake) take_from(holder, time);
       continue;
@@ -262,14 +280,15 @@ bool turnstile::watch_holders() {
       holder.seen_activity_ = activity;
       holder.seen_at_ = time;
     }
-    // Between transactions, the page tells at once that it sleeps or that a stranger has its CPU.
+    // Between transactions, the holder's slot shows at once that it sleeps, or that a thread other
+    // than the watcher has its CPU.
     const uint32_t state = __atomic_load_n(&owner.slot().state, __ATOMIC_RELAXED);
     const bool stopped = owner.off_cpu() && (its_cpu != cpu || state != TMSCHED_STATE_RUNNABLE);
     const nanos allowed = inside ? patience_ : stopped ? 0 : shortest_watch;
     if (time - holder.seen_at_ >= allowed) {
       take_from(holder, time);
       taken_.fetch_add(1, std::memory_order_relaxed);
-      interval /= 4;
+      interval /= watch_shrink_divisor;
     } else if (round_ != never && moved && its_cpu != cpu && holders_.size() == 1 &&
                used_up(holder, time)) {
       take_from(holder, time);
@@ -281,10 +300,11 @@ bool turnstile::watch_holders() {
   if (busy) interval += interval / 2;
   watch_interval_.store(std::clamp(interval, shortest_watch, longest_watch),
                         std::memory_order_relaxed);
-  return in_the_way;
+  return needs_this_cpu;
 }
 
-// Not twice in a row, or two that keep losing their turns could starve the queue.
+// A holder that loses over half of its turn goes to the front of the queue next time. Not twice in
+// a row, or two contexts that keep losing their turns could starve the others.
 void turnstile::take_from(ticket& holder, nanos time) {
   context& owner = holder.owner_;
   const nanos length = turn_length_.load(std::memory_order_relaxed);

@@ -1,5 +1,14 @@
 // SPDX-License-Identifier: MIT
-// A limited number of turns, given out first come, first served.
+// Admission control: a limited number of *turns*, given out first come, first served. Schedulers
+// call it from their hooks, and a context that they hold back starts no transaction without a turn.
+//
+// No wait depends on another thread's cooperation. A holder may go off to a barrier, a sleep or
+// long private work unannounced. So the first waiter, the *watcher*, takes the turn of a holder
+// that has stopped running transactions or is stuck in one. A waiter may be stopped too. So a turn
+// that is not taken up goes to the next, and those further back check on the holders now and then.
+//
+// A holder may thus run on after losing its turn: turns limit concurrency, and exclude nothing.
+// `mutex_` orders all changes. A ticket's state is released to its owner, who polls it unlocked.
 #pragma once
 
 #include <atomic>
@@ -13,10 +22,6 @@
 
 namespace tmsched::policy {
 
-// A holder may go off to a barrier, a sleep or long private work without a word. So the first in
-// the queue watches the holders, and takes the turn of one that has stopped running transactions
-// or is stuck in one. A waiter, too, may be stopped at any moment. So a turn that is not taken up
-// goes to the next, and those further back wake now and then to look in the first one's stead.
 class turnstile {
  public:
   static constexpr unsigned unlimited = UINT32_MAX;
@@ -24,14 +29,16 @@ class turnstile {
   struct rules {
     // Once a turn is this old and someone waits, keep() passes it on. `never`: only leave() does.
     nanos quantum = never;
-    // For how long a holder may stay in one attempt. `never`: no turn is ever taken.
+    // For how long a holder may stay in one attempt or section. `never`: no turn is ever taken. The
+    // default is our choice.
     nanos patience = 20 * millisecond;
-    // Turns shorten, down to an eighth, so that the queue goes round in this time. As they then
-    // change hands often, a watcher on a spare CPU relieves a sole holder, who works on until then.
+    // Turns shorten, down to an eighth of the quantum, so that every waiter gets one within this
+    // time. They then change hands often, so a watcher on a spare CPU takes over from a sole
+    // holder, which works on until then.
     nanos round = never;
   };
 
-  // One context's standing with one turnstile. It must be out before it is destroyed.
+  // One context's turn or place in the queue. Call leave() before destroying it.
   class ticket {
    public:
     explicit ticket(context& owner) : owner_(owner) {}
@@ -47,9 +54,9 @@ class turnstile {
     std::atomic<int> cpu_{-1};     // where its holder was last seen, if known
     // Under the turnstile's mutex:
     ticket* next_ = nullptr;
-    bool cut_short_ = false;  // its last turn was, so it goes to the front
-    bool made_up_ = false;    // this turn is for one that was
-    uint64_t seen_activity_ = 0;
+    bool cut_short_ = false;      // its last turn was taken early, so it queues at the front
+    bool made_up_ = false;        // this turn makes up for one that was cut short
+    uint64_t seen_activity_ = 0;  // context::activity, as the watcher first saw it at `seen_at_`
     nanos seen_at_ = 0;
     nanos offered_at_ = 0;  // when a watcher first saw that it had not woken up
   };
@@ -82,7 +89,8 @@ class turnstile {
   // Gives up its turn or its place in the queue, if it has one.
   void leave(ticket& mine);
 
-  // With fewer turns than holders, those are recalled to their policy, and keep() sorts it out.
+  // If that leaves more holders than turns, all are recalled to their policy, and keep() sends the
+  // surplus back to the queue.
   void set_turns(unsigned turns);
   void set_quantum(nanos quantum);
 
@@ -95,6 +103,8 @@ class turnstile {
  private:
   class wake_ups;
 
+  static constexpr nanos first_watch = 100 * microsecond;  // our choice; it adapts from there
+
   bool pass_to(ticket& mine, unsigned depth, bool (*wanted)(void*, const context&), void* test);
   bool used_up(const ticket& holder, nanos time) const;
   void queue_and_wait(ticket& mine, std::unique_lock<platform::mutex>& hold, bool in_front = false);
@@ -102,7 +112,7 @@ class turnstile {
   void leave_queue(ticket& mine);
   void start_turn(ticket& mine);
   void watch_busy_holders(context& self, function_ref<bool> moved_up, nanos deadline);
-  nanos next_relief() const;
+  nanos next_takeover() const;
   bool watch_holders();
   void take_from(ticket& holder, nanos time);
   void fit_turn_length();
@@ -122,7 +132,7 @@ class turnstile {
   std::atomic<nanos> quantum_, turn_length_;
   const nanos patience_, round_;
 
-  alignas(cache_line) std::atomic<nanos> watch_interval_{100 * microsecond};
+  alignas(cache_line) std::atomic<nanos> watch_interval_{first_watch};
   std::atomic<uint64_t> taken_{0};
 };
 

@@ -17,29 +17,29 @@ context** blocks[(1U << id_bits) / block_size];
 std::atomic<uint32_t> last{0};
 
 // The contexts of one maker that are not in use.
-struct shelf {
+struct spare_list {
   const maker make;
-  shelf* const next;
+  spare_list* const next;
   std::atomic<context*> top{nullptr};
 };
 
 // A fork may copy all this at any moment, so each change takes effect with its last store.
 constinit platform::fork_safe_mutex mutex;
-constinit std::atomic<shelf*> shelves{nullptr};
+constinit std::atomic<spare_list*> spare_lists{nullptr};
 
-shelf& shelf_of(maker make) {
-  for (shelf* each = shelves.load(); each != nullptr; each = each->next) {
+spare_list& spares_of(maker make) {
+  for (spare_list* each = spare_lists.load(); each != nullptr; each = each->next) {
     if (each->make == make) return *each;
   }
-  shelves.store(new shelf{make, shelves.load()});
-  return *shelves.load();
+  spare_lists.store(new spare_list{make, spare_lists.load()});
+  return *spare_lists.load();
 }
 
 }  // namespace
 
 context& take(maker make) {
   const std::lock_guard hold(mutex);
-  if (shelf& spares = shelf_of(make); context* const reused = spares.top.load()) {
+  if (spare_list& spares = spares_of(make); context* const reused = spares.top.load()) {
     spares.top.store(reused->next_spare);
     return *reused;
   }
@@ -54,7 +54,7 @@ context& take(maker make) {
 
 void give_back(context& left, maker made_by) {
   const std::lock_guard hold(mutex);
-  shelf& spares = shelf_of(made_by);
+  spare_list& spares = spares_of(made_by);
   left.next_spare = spares.top.load();
   spares.top.store(&left);
 }

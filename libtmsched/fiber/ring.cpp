@@ -18,6 +18,8 @@ constexpr unsigned needed_features =
 
 // The program may close the doorbell during a wait, and nothing else would end that.
 constexpr nanos longest_wait = second;
+// Without a doorbell interrupt() cannot end a wait, so the worker polls this often. Our choice.
+constexpr nanos wait_without_doorbell = millisecond;
 
 // Not the address of any request.
 constexpr uint64_t ignored = 0;
@@ -94,7 +96,7 @@ void ring::wait(const std::atomic<uint32_t>& word, uint32_t expected, nanos dead
   if (lost_) {
     hold.unlock();
     std::atomic<uint32_t> unrung{0};
-    return platform::futex_wait(unrung, 0, std::min(deadline, now() + millisecond));
+    return platform::futex_wait(unrung, 0, std::min(deadline, now() + wait_without_doorbell));
   }
   if (io_uring_sqe* const entry = doorbell_armed_ ? nullptr : io_uring_get_sqe(&ring_)) {
     io_uring_prep_poll_add(entry, doorbell, POLLIN);
@@ -103,7 +105,7 @@ void ring::wait(const std::atomic<uint32_t>& word, uint32_t expected, nanos dead
   }
   const nanos left = std::max<nanos>(deadline - now(), 0);
   __kernel_timespec limit =
-      to_timespec(std::min(left, doorbell_armed_ ? longest_wait : millisecond));
+      to_timespec(std::min(left, doorbell_armed_ ? longest_wait : wait_without_doorbell));
   io_uring_cqe* completion = nullptr;
   io_uring_wait_cqe_timeout(&ring_, &completion, &limit);
 }

@@ -13,7 +13,9 @@ namespace tmsched::fiber {
 namespace {
 
 constexpr nanos idle_spin = 10 * microsecond;  // about what a sleep and a wake-up cost
-constexpr size_t longest_search = 256;         // a thief holds its victim's mutex meanwhile
+// In fibers. A thief holds its victim's mutex while it searches. Our choice, like the next.
+constexpr size_t longest_search = 256;
+constexpr unsigned overtaking_period = 4;  // one in this many who could overtake does not
 
 }  // namespace
 
@@ -95,7 +97,7 @@ void worker::push(fiber_context& ready) {
 // be spinning until one of those has run.
 void worker::enqueue(fiber_context& ready) {
   if (context::is_running(ready.activity.load(std::memory_order_relaxed)) &&
-      ++overtakers_ % 4 != 0) {
+      ++overtakers_ % overtaking_period != 0) {
     queue_.push_front(ready);
   } else {
     queue_.push_back(ready);

@@ -14,7 +14,11 @@
 namespace tmsched::policy {
 namespace {
 
-constexpr unsigned most_sites = 128;
+// These values are our choice.
+constexpr unsigned most_sites = 128;   // beyond this many call sites, some share a record
+constexpr double reads_smoothing = 4;  // about how many samples the mean read set spans
+// A VIT wakes nobody, so a delayed writer checks on it this often.
+constexpr nanos delay_nap = 100 * microsecond;
 // After a sign of contention a context reports this many transactions, of whatever site.
 constexpr unsigned watchful_for = 16;
 
@@ -74,7 +78,7 @@ class provit_scheduler final : public stateful_scheduler<provit_state> {
     site_record& site = record_of(self);
     leave_queue(mine);
     ++mine.restarts;
-    // It would have read at least as much, and may never commit while it counts as short.
+    // The whole transaction reads at least as much, and may never commit while it counts as short.
     const std::span<const uintptr_t> reads = what.touched.reads;
     if (static_cast<double>(reads.size()) > site.mean_reads.load()) note_reads(site, reads.size());
     if (!is_long(site)) return;
@@ -91,10 +95,8 @@ class provit_scheduler final : public stateful_scheduler<provit_state> {
     const uint64_t attempt = vit != nullptr ? vit->activity.load() : 0;
     if (!context::is_running(attempt)) return;
     const auto attempt_over = [&] { return vit->activity.load() != attempt; };
-    wait::until(self, {.ready = attempt_over,
-                       .deadline = now() + delay_,
-                       .owner = vit,
-                       .nap = 100 * microsecond});
+    wait::until(
+        self, {.ready = attempt_over, .deadline = now() + delay_, .owner = vit, .nap = delay_nap});
   }
 
   void after_end(context& self, observe::outcome) override {
@@ -116,7 +118,8 @@ class provit_scheduler final : public stateful_scheduler<provit_state> {
     const double mean = site.mean_reads.load();
     const auto sample = static_cast<double>(reads);
     if (std::max(mean, sample) < long_reads_ / 2) return;
-    site.mean_reads.store(mean == 0 ? sample : (3 * mean + sample) / 4, std::memory_order_relaxed);
+    const double next = ((reads_smoothing - 1) * mean + sample) / reads_smoothing;
+    site.mean_reads.store(mean == 0 ? sample : next, std::memory_order_relaxed);
   }
 
   static void leave_queue(provit_state& mine) {

@@ -17,8 +17,9 @@ namespace tmsched::policy {
 // Wasted time, in attempts that a transaction throws away for each commit:
 // W = α·W + (1 − α)·restarts
 inline double next_wasted_time(double wasted, unsigned restarts, double alpha) {
+  constexpr double negligible = 0.01;  // attempts a commit; our choice, so that W comes to rest
   const double next = alpha * wasted + (1 - alpha) * restarts;
-  return next < 0.01 && restarts == 0 ? 0 : next;
+  return next < negligible && restarts == 0 ? 0 : next;
 }
 
 // One attempt in 1 + W is useful, so that share of the cores is enough.
@@ -32,7 +33,7 @@ class vit_list {
   using key_list = std::vector<uintptr_t, platform::heap::fallible_allocator<uintptr_t>>;
 
  public:
-  static constexpr size_t capacity = 64;
+  static constexpr size_t capacity = 64;  // transactions; our choice
 
   bool empty() const { return size_.load(std::memory_order_relaxed) == 0; }
 

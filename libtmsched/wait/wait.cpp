@@ -89,9 +89,11 @@ bool until(waiter& self, const request& what) {
 
 bool spin_until(waiter& self, const request& what, nanos limit) {
   constexpr int looks_per_round = 4;  // a look at the clock costs about as much as a pause
-  // An owner that runs is not among the fibers that wait for this core. Each of those that is let
-  // in may only come to wait for it too.
-  const unsigned rounds_per_share = what.owner != nullptr ? 512 : 32;
+  // Rounds between two yields of a spinning fiber; our choice. Yielding helps less where the owner
+  // is known to run, on another core: the fiber that is let in may only come to wait for it too.
+  constexpr unsigned rounds_with_owner = 512, rounds_without_owner = 32;
+  const unsigned rounds_per_share =
+      what.owner != nullptr ? rounds_with_owner : rounds_without_owner;
   for (unsigned round = 1;; ++round) {
     for (int look = 0; look < looks_per_round; ++look) {
       platform::cpu_relax();

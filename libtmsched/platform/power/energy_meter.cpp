@@ -7,8 +7,8 @@
 namespace tmsched::platform {
 namespace {
 
-constexpr double counter_tick_seconds = 0.002;  // RAPL moves about once a millisecond
-constexpr double longest_standstill_seconds = 0.25;
+constexpr double counter_tick_seconds = 0.002;       // RAPL moves about once a millisecond
+constexpr double longest_standstill_seconds = 0.25;  // then the counters count as dead; our choice
 
 // Goes on during a suspend, which may reset the counters.
 double boot_seconds() {
@@ -41,9 +41,11 @@ energy_meter::energy_meter(energy_zones found, bool batched)
       used_uj_(found_.zones.size()) {}
 
 nanos energy_meter::sampling_period() const {
-  double period = 1;  // the shorter it is, the better a reset can be told from a wrap
+  constexpr double samples_per_wrap = 8;  // at a zone's highest power; our choice
+  double period = 1;  // seconds; the shorter, the better a reset can be told from a wrap
   for (const energy_zone& zone : found_.zones) {
-    period = std::min(period, 1e-6 * static_cast<double>(zone.range_uj) / zone.ceiling_watts / 8);
+    period = std::min(
+        period, 1e-6 * static_cast<double>(zone.range_uj) / zone.ceiling_watts / samples_per_wrap);
   }
   return std::max(millisecond, static_cast<nanos>(period * 1e9));
 }

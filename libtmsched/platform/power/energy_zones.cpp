@@ -21,8 +21,11 @@ std::optional<zone_kind> kind_named(std::string_view name) {
 
 // A laptop's turbo reaches about four times the rated power.
 double ceiling_watts(const std::string& zone) {
+  constexpr double watts_per_rated_uw = 6e-6;  // six times the rating, to leave a margin
+  constexpr double least_watts = 100, unrated_watts = 2000;  // our choice
   const uint64_t rated_uw = read_number_attribute(zone + "/constraint_0_max_power_uw").value_or(0);
-  return rated_uw == 0 ? 2000 : std::max(100.0, 6e-6 * static_cast<double>(rated_uw));
+  return rated_uw == 0 ? unrated_watts
+                       : std::max(least_watts, watts_per_rated_uw * static_cast<double>(rated_uw));
 }
 
 // "package-0-die-1/core" becomes "package-0/core".

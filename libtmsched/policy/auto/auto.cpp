@@ -1,7 +1,14 @@
 // SPDX-License-Identifier: MIT
-// Follows whichever plan commits most: running alone, k contexts in parallel, everybody, or
-// serializing the transactions that conflict. It never costs much, but learns over milliseconds.
-// Only saturated contexts take turns. The others start at once, in the plan's way.
+// The default scheduler, `auto`. It measures the process's commits and follows whichever plan
+// (plan.hpp) commits most: one context alone, k in parallel, everybody, or serializing the
+// transactions that conflict. It never costs much, but takes milliseconds to learn.
+//
+// Only saturated contexts (demand.hpp) queue for turns. The others start at once, and speculate or
+// not as the plan says. There is no timer thread: the first context to call after a window's end
+// gives its counts to the chooser (chooser.hpp), and puts the resulting plan in force.
+//
+// `choosing_` guards the chooser and the tally. The plan and the other shared atomics are advice,
+// so a stale value costs time and never correctness.
 #include <algorithm>
 #include <memory>
 #include <mutex>
@@ -20,15 +27,48 @@ namespace {
 
 constexpr auto relaxed = std::memory_order_relaxed;
 
-// A busy context comes to the scheduler about this often.
+// Every value from here to the class is our own choice.
+
+// A busy context calls the scheduler about this often, and skips it for the commits in between.
 constexpr nanos time_between_calls = 32 * microsecond;
-constexpr uint64_t longest_skip = 1024;
-// A longer time between two calls was spent on something else.
-constexpr nanos unexplained = 4 * time_between_calls;
-// What a transaction costs others beyond its length, as the gate and its data change cores.
+constexpr uint64_t longest_skip = 1024;  // commits
+constexpr uint64_t skip_growth = 4;      // the largest factor from one skip to the next
+// Only a context that skips more commits than this has transactions short enough to be polls.
+constexpr uint64_t least_skip_of_polls = 4;
+// A longer time between two calls was not spent on back-to-back transactions.
+constexpr nanos longest_busy_gap = 4 * time_between_calls;
+// What a transaction costs other contexts beyond its length, as the STM's gate and the data move
+// between cores.
 constexpr nanos cost_of_sharing = 400;
 // Saturated contexts wait for about this many times the latency that the others are promised.
 constexpr nanos round_in_latencies = 100;
+// `latency-us` divided by these gives the longest wait for another context's burst, and the length
+// from which a transaction counts as long.
+constexpr nanos deference_divisor = 2;
+constexpr nanos long_transaction_divisor = 4;
+
+// A context is new until it saturates or has been busy for this long.
+constexpr nanos time_as_new = 4 * demand::allowance;
+constexpr nanos away_time_divisor = 16;  // time outside transactions ages it this much slower
+// While the queue for turns is long, a new context saturates this many times sooner.
+constexpr nanos long_queue_weight = 4;
+// A context that never pauses counts as busy for at least its time divided by this.
+constexpr nanos least_busy_divisor = 4;
+
+// Moving averages, in samples: each new one moves the mean by its distance divided by these.
+constexpr nanos length_smoothing = 16;
+constexpr nanos own_work_smoothing = 8;
+constexpr nanos own_work_cap_factor = 8;  // a sample counts for about this many means at most
+
+// One update may be all that there was to do. A second shows that another context answers.
+constexpr uint64_t least_updates_of_progress = 2;
+constexpr nanos rotating_quantum_divisor = 8;  // of `quantum-us`, under the plan `rotating`
+// A saturated context that has not called for this long, and is in no attempt, has stopped.
+constexpr nanos inactive_after = millisecond;
+// A window with too few commits is extended by its length divided by this.
+constexpr nanos window_extension_divisor = 4;
+// Closing a window reads every context's counters, which must stay cheap beside its length.
+constexpr nanos least_window_per_context = microsecond;
 
 class measuring_scheduler final : public scheduler {
  public:
@@ -38,7 +78,7 @@ class measuring_scheduler final : public scheduler {
         shortest_window_(microseconds(settings, "window-us")),
         trial_share_(settings.number("probing")),
         fixed_plan_(settings.word("plan")),
-        crowd_(chooser::crowd_for_each_cpu * cpu_budget),
+        long_queue_(chooser::most_contexts_per_cpu * cpu_budget),
         cpu_budget_(cpu_budget),
         chooser_(std::make_unique<chooser>(cpu_budget, shortest_window_, trial_share_)) {
     keep_to_fixed_plan();
@@ -50,16 +90,16 @@ class measuring_scheduler final : public scheduler {
     demand asked = {};
     long_sites slow = {};
     nanos called_at = now();
-    nanos ended_at = never;    // its last transaction, unless some were skipped since
+    nanos ended_at = never;  // when its last transaction ended; `never` if some were skipped since
     nanos retried_at = never;  // if its last attempt ended in retry
-    nanos usual_length = 0;    // of the transactions that it has come with
+    nanos usual_length = 0;    // mean over the transactions that the scheduler has seen
     nanos own_work = 0;        // the same for own_work_in(), which is 0 unless they speculate
     size_t accesses = 0;       // of the attempt that is about to commit, if it speculates
     uint64_t commits_at_call = 0, updates_at_call = 0, waited_at_call = 0;
-    uint64_t skip = 0;
-    uint64_t visits = 0;  // not yet added to the process's
-    bool lost = false;
-    nanos youth = 4 * demand::allowance;  // it is new until it saturates or has used this up
+    uint64_t skip = 0;                 // commits until its next call
+    uint64_t unsaturated_commits = 0;  // not yet added to the process's
+    bool lost = false;                 // its current transaction has aborted
+    nanos time_left_as_new = time_as_new;
   };
 
   static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
@@ -80,9 +120,9 @@ class measuring_scheduler final : public scheduler {
     auto fresh = std::make_unique<chooser>(cpus, shortest_window_, trial_share_);
     const std::lock_guard hold(choosing_);
     cpu_budget_ = cpus;
-    crowd_.store(chooser::crowd_for_each_cpu * cpus, relaxed);
+    long_queue_.store(chooser::most_contexts_per_cpu * cpus, relaxed);
     if (keep_to_fixed_plan()) return;
-    if (!chooser_->solo()) fresh->end_solo();
+    if (!chooser_->is_single_threaded()) fresh->end_single_threaded();
     chooser_ = std::move(fresh);
     change_plan(now());
   }
@@ -104,14 +144,14 @@ class measuring_scheduler final : public scheduler {
     nanos time = now();
     weigh_demand(self, time);
     const bool saturated = mine.asked.is_saturated();
-    if (saturated && solo_.load(relaxed)) claim_solo(self, time);
-    if (time >= next_look_.load(relaxed)) look(time, mine);
+    if (saturated && single_threaded_.load(relaxed)) detect_second_context(self, time);
+    if (time >= window_end_.load(relaxed)) close_window(time, mine);
 
     if (!saturated || plan_.load(relaxed).turns == 0) {
       turns_.leave(mine.turn);
     } else if (turns_.keep(mine.turn, only_polls(self) ? time + quantum_ : time)) {
       time = now();
-      mine.asked.excuse(self.count_switches());
+      mine.asked.ignore_switches_until(self.count_switches());
     }
     const plan followed = plan_.load(relaxed);
     if (saturated && mine.lost && followed.what == plan::kind::serializing) {
@@ -131,47 +171,55 @@ class measuring_scheduler final : public scheduler {
     const uint64_t total = self.counters.commits.get();
     const uint64_t commits = total - std::exchange(mine.commits_at_call, total);
     const nanos elapsed = time_at_work(self, time);
-    const auto [busy, away] = divide(mine, commits, elapsed, time);
-    // One that is woken within moments is a busy stage of a pipeline.
+    const auto [busy, away] = split_busy_and_away(mine, commits, elapsed, time);
+    // A sleep in `retry` ends saturation, unless the context is woken within moments: then it is a
+    // busy stage of a pipeline.
     if (time - std::exchange(mine.retried_at, never) > time_between_calls) mine.asked.rest();
     const bool was_saturated = mine.asked.is_saturated();
-    // The first bursts of a whole crowd would add up to a long time without turns.
-    const bool in_crowd = mine.youth > 0 && turns_.waiting() > crowd_.load(relaxed);
-    mine.asked.record(in_crowd ? 4 * busy : busy, away, [&] { return self.count_switches(); });
-    if (mine.youth > 0) {
-      mine.youth = mine.asked.is_saturated() ? 0 : mine.youth - busy - away / 16;
+    // With many new contexts, their first bursts would add up to a long time in which nobody takes
+    // turns.
+    const bool queue_is_long =
+        mine.time_left_as_new > 0 && turns_.waiting() > long_queue_.load(relaxed);
+    mine.asked.record(queue_is_long ? long_queue_weight * busy : busy, away,
+                      [&] { return self.count_switches(); });
+    if (mine.time_left_as_new > 0) {
+      mine.time_left_as_new =
+          mine.asked.is_saturated() ? 0 : mine.time_left_as_new - busy - away / away_time_divisor;
       if (!newcomers_.load(relaxed)) newcomers_.store(true, relaxed);
     }
     if (was_saturated && !mine.asked.is_saturated()) departures_.fetch_add(1, relaxed);
-    if (!mine.asked.is_saturated()) mine.visits += commits;
-    if (mine.visits >= chooser::fewest_commits || (mine.visits != 0 && away > unexplained)) {
-      visits_.fetch_add(std::exchange(mine.visits, 0), relaxed);
+    if (!mine.asked.is_saturated()) mine.unsaturated_commits += commits;
+    if (mine.unsaturated_commits >= chooser::fewest_commits ||
+        (mine.unsaturated_commits != 0 && away > longest_busy_gap)) {
+      unsaturated_commits_.fetch_add(std::exchange(mine.unsaturated_commits, 0), relaxed);
     }
     if (mine.lost) return;
     const uint64_t fitting = commits * time_between_calls / static_cast<uint64_t>(elapsed + 1);
-    mine.skip = std::min({fitting, 4 * mine.skip + 4, longest_skip});
+    mine.skip = std::min({fitting, skip_growth * (mine.skip + 1), longest_skip});
   }
 
-  // Into the time that counts for saturation, and that which counts against it.
-  static std::pair<nanos, nanos> divide(const state& mine, uint64_t commits, nanos elapsed,
-                                        nanos time) {
+  // Splits `elapsed` into the time that counts towards saturation and the time that counts against.
+  static std::pair<nanos, nanos> split_busy_and_away(const state& mine, uint64_t commits,
+                                                     nanos elapsed, nanos time) {
     if (mine.lost) return {elapsed, 0};
     if (mine.ended_at != never) {
       const nanos outside = std::min(elapsed, time - mine.ended_at);
       return {elapsed - outside, outside};
     }
-    if (elapsed > unexplained) return {0, elapsed};
-    // One that works mostly outside its transactions saturates too, if it never pauses.
+    if (elapsed > longest_busy_gap) return {0, elapsed};
+    // The time inside transactions less the time outside. The lower bound lets a context that works
+    // mostly outside them saturate too, if it never pauses.
     const nanos inside = static_cast<nanos>(commits) * (mine.usual_length + cost_of_sharing);
-    return {std::clamp(2 * inside - elapsed, elapsed / 4, elapsed), 0};
+    return {std::clamp(2 * inside - elapsed, elapsed / least_busy_divisor, elapsed), 0};
   }
 
-  // Since the last call, less what it spent waiting for others.
+  // The time since the context's last call, less what it spent waiting for others.
   static nanos time_at_work(context& self, nanos time) {
     const auto waited = static_cast<nanos>(self.counters.wait_ns.get() - of(self).waited_at_call);
     return std::max<nanos>(time - of(self).called_at - waited, 0);
   }
 
+  // Sets the fields of `self` that tell the STM how to run its next transactions.
   void advise(context& self, plan followed, nanos time) {
     state& mine = of(self);
     const bool excludes = !followed.speculates();
@@ -185,10 +233,12 @@ class measuring_scheduler final : public scheduler {
     self.alone = excludes && !runs_long;
     self.runs_long.store(runs_long, relaxed);
     self.saturated.store(mine.asked.is_saturated(), relaxed);
-    self.deference =
-        followed.what == plan::kind::alone ? std::min(mine.asked.level(), latency_ / 2) : 0;
-    // Polls are short and many. Barriers could cost a long transaction far more than its sample.
-    self.sample_writes = mine.skip > 4 && !solo_.load(relaxed);
+    self.deference = followed.what == plan::kind::alone
+                         ? std::min(mine.asked.level(), latency_ / deference_divisor)
+                         : 0;
+    // Keeping the barriers shows whether a transaction writes, and so whether it polls. Only short
+    // ones keep them, since polls are short and barriers could cost a long one far more.
+    self.sample_writes = mine.skip > least_skip_of_polls && !single_threaded_.load(relaxed);
     self.note_cpu();
     show(self, followed);
   }
@@ -209,13 +259,16 @@ class measuring_scheduler final : public scheduler {
     const nanos time = now();
     if (how == observe::outcome::committed) {
       const nanos length = time_at_work(self, time);
-      mine.usual_length += (std::min(length, unexplained) - mine.usual_length) / 16;
+      mine.usual_length +=
+          (std::min(length, longest_busy_gap) - mine.usual_length) / length_smoothing;
       const size_t accesses = std::exchange(mine.accesses, 0);
       const nanos own_work = accesses != 0 ? own_work_in(length, accesses) : 0;
       // A preemption must not pass for work, so one sample can only raise the mean so far.
-      mine.own_work += (std::min(own_work, 8 * mine.own_work + unexplained) - mine.own_work) / 8;
+      const nanos cap = own_work_cap_factor * mine.own_work + longest_busy_gap;
+      mine.own_work += (std::min(own_work, cap) - mine.own_work) / own_work_smoothing;
       if (self.runs_long.load(relaxed)) {
-        mine.slow.record(self.site.load(relaxed), time, length > latency_ / 4);
+        mine.slow.record(self.site.load(relaxed), time,
+                         length > latency_ / long_transaction_divisor);
       }
     }
     if (how == observe::outcome::retrying) {
@@ -229,11 +282,12 @@ class measuring_scheduler final : public scheduler {
     }
   }
 
-  // One update may be all that there was to do. A second shows that somebody answers.
+  // Whether the plan is `rotating` and the context has made no progress since the last check.
   bool only_polls(context& self) {
     const uint64_t updates = self.counters.updates.get();
     const uint64_t made = updates - std::exchange(of(self).updates_at_call, updates);
-    return made < 2 && !of(self).lost && plan_.load(relaxed).what == plan::kind::rotating;
+    return made < least_updates_of_progress && !of(self).lost &&
+           plan_.load(relaxed).what == plan::kind::rotating;
   }
 
   static void show(context& self, plan followed) {
@@ -242,33 +296,38 @@ class measuring_scheduler final : public scheduler {
     show_mode(self, modes[static_cast<size_t>(followed.what)], followed.turns);
   }
 
-  // The solo passes to another context if the last one has stopped running transactions.
-  void claim_solo(context& self, nanos time) {
-    const context* const last = soloist_.exchange(&self, std::memory_order_acq_rel);
-    const nanos seen_at = soloist_seen_at_.exchange(time, relaxed);
+  // Ends single-threaded mode once two saturated contexts are active together. A context that
+  // merely follows another, which has ended or stopped running transactions, does not end it.
+  void detect_second_context(context& self, nanos time) {
+    const context* const last = last_saturated_.exchange(&self, std::memory_order_acq_rel);
+    const nanos seen_at = last_saturated_at_.exchange(time, relaxed);
     if (last == &self || last == nullptr || !last->in_use.load(relaxed)) return;
-    if (time - seen_at > millisecond && !context::is_running(last->activity.load(relaxed))) return;
+    if (time - seen_at > inactive_after && !context::is_running(last->activity.load(relaxed)))
+      return;
     const std::lock_guard hold(choosing_);
-    if (!chooser_->solo()) return;
-    chooser_->end_solo();
+    if (!chooser_->is_single_threaded()) return;
+    chooser_->end_single_threaded();
     change_plan(time);
   }
 
-  // The transactions of the `caller` stand for everybody's.
-  void look(nanos time, const state& caller) {
+  // Gives the window's counts to the chooser, and follows its decision. The transaction lengths of
+  // `caller` stand for those of all contexts.
+  void close_window(nanos time, const state& caller) {
     const std::unique_lock hold(choosing_, std::try_to_lock);
-    if (!hold.owns_lock() || time < next_look_.load(relaxed)) return;
+    if (!hold.owns_lock() || time < window_end_.load(relaxed)) return;
     const auto count = [&](bool restart) {
-      return tally_.since_last(time, departures_.load(relaxed), visits_.load(relaxed), restart);
+      return tally_.since_last(time, departures_.load(relaxed), unsaturated_commits_.load(relaxed),
+                               restart);
     };
     if (!settling_) {
       const window so_far = count(false);
       if (so_far.commits < chooser::fewest_commits && so_far.length < chooser::longest_window) {
-        return next_look_.store(time + so_far.length / 4, relaxed);
+        return window_end_.store(time + so_far.length / window_extension_divisor, relaxed);
       }
     }
     window seen = count(true);
-    // While new threads have their first bursts, no plan is in force. A stream of them is a phase.
+    // New contexts run their first bursts without turns, so such a window says nothing about the
+    // plan and is dropped. An unending stream of new contexts is measured like any other phase.
     windows_with_newcomers_ = newcomers_.exchange(false, relaxed) ? windows_with_newcomers_ + 1 : 0;
     settling_ |= windows_with_newcomers_ != 0 && windows_with_newcomers_ <= directory::last_id();
     if (!std::exchange(settling_, false)) {
@@ -277,11 +336,11 @@ class measuring_scheduler final : public scheduler {
       seen.own_work = caller.own_work;
       chooser_->record(seen);
       if (chooser_->current() != plan_.load(relaxed)) return change_plan(time);
-      publish_terms();
+      publish_mode_and_quantum();
     }
-    // Counting must stay cheap beside the window, however many contexts there are.
-    const nanos length = std::max(chooser_->window_length(), directory::last_id() * microsecond);
-    next_look_.store(time + length, relaxed);
+    const nanos length =
+        std::max(chooser_->window_length(), directory::last_id() * least_window_per_context);
+    window_end_.store(time + length, relaxed);
   }
 
   void follow(plan next) {
@@ -291,21 +350,22 @@ class measuring_scheduler final : public scheduler {
   }
 
   void keep_to(plan fixed) {
-    solo_.store(false, relaxed);
-    next_look_.store(never, relaxed);
+    single_threaded_.store(false, relaxed);
+    window_end_.store(never, relaxed);
     follow(fixed);
   }
 
   void change_plan(nanos time) {
-    publish_terms();
+    publish_mode_and_quantum();
     settling_ = true;
-    next_look_.store(time + chooser_->settling_time(), relaxed);
+    window_end_.store(time + chooser_->settling_time(), relaxed);
     follow(chooser_->current());
   }
 
-  void publish_terms() {
-    solo_.store(chooser_->solo(), relaxed);
-    turns_.set_quantum(chooser_->current().what == plan::kind::rotating ? quantum_ / 8 : quantum_);
+  void publish_mode_and_quantum() {
+    single_threaded_.store(chooser_->is_single_threaded(), relaxed);
+    const bool rotates = chooser_->current().what == plan::kind::rotating;
+    turns_.set_quantum(rotates ? quantum_ / rotating_quantum_divisor : quantum_);
   }
 
   const nanos quantum_;
@@ -314,23 +374,23 @@ class measuring_scheduler final : public scheduler {
   const double trial_share_;
   const std::string fixed_plan_;
   std::atomic<plan> plan_{plan{plan::kind::alone, 1}};
-  std::atomic<unsigned> crowd_;
-  std::atomic<bool> solo_{true};
-  std::atomic<nanos> next_look_{0};
+  std::atomic<unsigned> long_queue_;  // more waiters than this make the queue for turns long
+  std::atomic<bool> single_threaded_{true};
+  std::atomic<nanos> window_end_{0};
 
   turnstile turns_{1, {.quantum = quantum_, .round = round_in_latencies * latency_}};
   turnstile losers_{1, {}};
 
-  alignas(cache_line) std::atomic<uint64_t> visits_{0}, departures_{0};
+  alignas(cache_line) std::atomic<uint64_t> unsaturated_commits_{0}, departures_{0};
   std::atomic<bool> newcomers_{false};
-  std::atomic<const context*> soloist_{nullptr};
-  std::atomic<nanos> soloist_seen_at_{0};
+  std::atomic<const context*> last_saturated_{nullptr};
+  std::atomic<nanos> last_saturated_at_{0};
 
   platform::mutex choosing_;
   unsigned cpu_budget_;
   std::unique_ptr<chooser> chooser_;
   tally tally_;
-  bool settling_ = true;
+  bool settling_ = true;  // the present window is dropped, as the plan is not yet in force
   uint32_t windows_with_newcomers_ = 0;
 };
 

@@ -1,5 +1,13 @@
 // SPDX-License-Identifier: MIT
 // The decisions of `auto`: which plan to follow, and when to try another.
+//
+// The chooser follows the best plan known, and asks the model (model.hpp) which other could beat
+// it. A *trial* follows that one for a window, which also refines the model. A plan that loses is
+// tried ever more rarely, until the phase changes (phase.hpp). Trials are paid from an *allowance*
+// of lost time, which grows by `trial_share` of the time measured.
+//
+// It reads no clock and uses no randomness: the same windows give the same plans. It is not
+// thread-safe; auto.cpp calls it under a mutex.
 #pragma once
 
 #include <cstdint>
@@ -15,23 +23,20 @@ namespace tmsched::policy {
 // Where both have many updates, it is the geometric mean of the two ratios.
 double advantage(const window& candidate, const window& incumbent);
 
-// Keeps the best plan known, and has the model say which other could beat it. That one is tried for
-// a window, which checks the model and refines it. A plan that loses is tried ever more rarely,
-// until the commit rate shifts. All trials are paid from an allowance that grows by `trial_share`
-// of the time. It reads no clock and draws no lot: the same windows give the same plans.
 class chooser {
  public:
-  static constexpr uint64_t fewest_commits = 32;  // in a window, unless it has lasted this long:
+  // A window lasts until it has that many commits, or is that long. All three are our choice.
+  static constexpr uint64_t fewest_commits = 32;
   static constexpr nanos longest_window = 100 * millisecond;
-  // With more contexts than this, preemption alone makes speculation collapse.
-  static constexpr unsigned crowd_for_each_cpu = 16;
+  // With more contexts than this for each CPU, preemption alone makes speculation collapse.
+  static constexpr unsigned most_contexts_per_cpu = 16;
 
   chooser(unsigned cpu_budget, nanos shortest_window, double trial_share);
 
   const plan& current() const { return arms_[running_].is; }
   bool on_trial() const { return running_ != best_; }
-  // One context has the process to itself, so it runs alone and nothing is measured against that.
-  bool solo() const { return solo_; }
+  // Whether only one context is active. It then runs alone, and no other plan is tried.
+  bool is_single_threaded() const { return single_threaded_; }
 
   // After a change of plan: the time until it is in force. Then the least time to measure it.
   nanos settling_time() const { return settling_; }
@@ -39,14 +44,15 @@ class chooser {
 
   void record(const window& seen);
   // A second context wants to run transactions.
-  void end_solo();
+  void end_single_threaded();
 
  private:
+  // One candidate plan and the record of its trials, as in a multi-armed bandit.
   struct arm {
     plan is;
-    nanos due = 0;
-    nanos interval = 0;
-    double loss = 0.5;      // the share of the throughput that its last trial cost
+    nanos due = 0;          // the earliest `time_` for its next trial
+    nanos interval = 0;     // between its trials; 0 until it has had one in this phase
+    double loss = 0;        // the share of the throughput that its last trial cost
     bool urgent = false;    // untried in this phase, so it may be tried on credit
     bool beaten = false;    // by the plan in force, so it comes last if a phase seems to begin
     unsigned narrower = 0;  // the turns of the next smaller plan of its kind
@@ -56,7 +62,8 @@ class chooser {
   void add_widths(plan::kind what, double loss);
   size_t open() const { return widest_ + 1; }
   size_t rotating() const { return widest_ + 2; }
-  size_t without_turns(size_t index) const;
+  size_t unlimited_locking() const { return arms_.size() - 1; }
+  size_t unlimited_variant_of(size_t index) const;
   nanos window_for(size_t index) const;
   nanos switching_time(size_t from, size_t to) const;
   nanos time_to_earn(double cost) const;
@@ -77,23 +84,23 @@ class chooser {
   std::vector<arm> arms_;
   std::vector<measurement> known_;  // for each arm
   size_t widest_ = alone;           // the `limited` arm that admits the whole budget
-  size_t best_ = alone, running_ = alone, last_best_ = alone, best_with_company_;
+  size_t best_ = alone, running_ = alone, last_best_ = alone, best_multithreaded_;
 
   const nanos shortest_window_;
   const double trial_share_;
   nanos time_ = 0;  // the sum of all windows
   nanos settling_ = 0;
-  double allowance_;
-  nanos next_forgiveness_ = 0;
+  double allowance_;  // nanoseconds of throughput that trials may still lose; negative for a debt
+  nanos next_write_off_ = 0;
 
   window latest_, previous_;   // of the best arm
   unsigned unsteady_for_ = 0;  // windows in a row that differed from the one before
   phase_detector commit_rate_, attempt_rate_;
-  bool solo_ = true;
-  nanos lonely_for_ = 0;
+  bool single_threaded_ = true;
+  nanos one_context_for_ = 0;
   bool conflicts_ = false;
-  double departures_ = 0;  // in about the last ten windows
-  nanos turns_idle_at_ = -never;
+  double departures_ = 0;         // window::departures, over about the last ten windows
+  nanos turns_idle_at_ = -never;  // when saturated contexts last left their turns often
 
   uint64_t sampled_ = 0, sampled_updates_ = 0;
   nanos rare_update_at_ = -never, few_updates_at_ = -never;

@@ -8,7 +8,7 @@ namespace tmsched::policy {
 
 void demand::record(nanos busy, nanos away, function_ref<context::switches> count_switches) {
   constexpr nanos half = allowance / 2;
-  constexpr nanos shortest_absence = 50 * microsecond;  // that may have been a switch
+  constexpr nanos shortest_absence = 50 * microsecond;  // that may hide a switch; our choice
   level_ = std::min(level_ + busy, 2 * allowance);
   since_counted_ += busy + away;
   const bool fills = !saturated_ && level_ - away >= allowance;

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: MIT
-// Tells a context that runs transactions without a rest, and so causes contention, from one that
-// asks for little.
+// Tells a *saturated* context, which runs transactions without a rest and so causes contention,
+// from one that asks for little. `auto` makes only saturated contexts queue for turns.
+//
+// It is a leaky bucket: time in bursts of transactions fills it, time between them drains it, and a
+// sleep empties it. Time spent preempted does not drain it. A context is saturated from a level of
+// `allowance` until the level falls below half of that. Only the context itself uses its bucket.
 #pragma once
 
 #include <optional>
@@ -10,20 +14,19 @@
 
 namespace tmsched::policy {
 
-// A leaky bucket: time in bursts of transactions fills it, time between them drains it, and a sleep
-// empties it. Time without a CPU does neither.
 class demand {
  public:
-  // The longest burst of a context that is not saturated.
+  // The longest burst of a context that is not saturated. Our choice.
   static constexpr nanos allowance = millisecond;
 
-  // Of the time since the last call. It counts the switches only where they could matter.
+  // `busy` and `away` are the time since the last call that was spent in and between bursts.
+  // `count_switches` makes a system call, so it is called only where a switch could matter.
   void record(nanos busy, nanos away, function_ref<context::switches> count_switches);
 
-  // It has slept, or waited for long.
+  // The context has slept, or waited for long.
   void rest() { *this = {}; }
-  // It has waited in the library, perhaps for a mutex, which would look like a sleep.
-  void excuse(context::switches present) { counted_ = present; }
+  // After a wait in the library, perhaps for a mutex, which must not pass for the program's sleep.
+  void ignore_switches_until(context::switches present) { counted_ = present; }
 
   bool is_saturated() const { return saturated_; }
   nanos level() const { return level_; }

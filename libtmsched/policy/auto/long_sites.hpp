@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The transactions of one context that would hold others up if they ran alone.
+// The call sites of one context whose transactions would hold others up if they ran alone, and
+// which `auto` therefore lets speculate under any plan. Only the context itself uses its list.
 #pragma once
 
 #include <algorithm>
@@ -10,8 +11,9 @@
 
 namespace tmsched::policy {
 
-// A site is listed when a waiter complains of it. That may be due to a preemption, so it stays only
-// if its next transaction is long too, and only while complaints go on.
+// A site is listed when a waiter reports it through context::complain_of(). The delay may have been
+// a preemption, so the site stays only if its next transaction is long too, and only while the
+// reports go on. The limits are our choice.
 class long_sites {
  public:
   void complain_of(uintptr_t site, nanos time) {
@@ -20,7 +22,7 @@ class long_sites {
       listed = &*std::ranges::min_element(entries_, {}, &entry::until);
       *listed = {.site = site, .short_runs_left = 1};
     }
-    listed->until = time + second;
+    listed->until = time + listed_for;
   }
 
   bool is_empty(nanos time) const {
@@ -37,6 +39,8 @@ class long_sites {
   }
 
  private:
+  static constexpr nanos listed_for = second;  // after the last report
+
   struct entry {
     uintptr_t site = 0;
     nanos until = 0;

@@ -11,15 +11,19 @@ namespace {
 // Hopeful guesses, in nanoseconds: somewhat below the costs that docs/performance.md gives.
 constexpr double cost_of_speculating = 5;  // for each attempt, beyond running alone
 constexpr double cost_of_moving_a_line = 40;
-// The high end: the data and its lock, each from a core that is 250 ns away.
+// The most that an access is taken to cost: the data and its lock, each from a core that is 250 ns
+// away. docs/performance.md has the cost of a line between far cores.
 constexpr nanos dearest_access = 500;
-// What barriers multiply a transaction's length by, where only its speculative length is known.
+// The factor by which barriers are taken to lengthen a transaction, where only its speculative
+// length is known. This and the values below are our choice.
 constexpr double most_instrumenting = 4;
-// A peak may hide between two widths that were measured, the more so the further both are away.
+// A peak may hide between two measured widths. So a prediction is raised by this share for each
+// doubling between its width and the nearest that was measured.
 constexpr double hope_for_each_doubling = 0.15;
-constexpr double shortest_transaction = 1;
-// Of the attempts. Beyond it, the formula for the time of a commit is all noise.
+constexpr double shortest_transaction = 1;  // nanoseconds
+// A share of the attempts. Beyond it, the formula for the time of a commit is all noise.
 constexpr double most_aborts = 0.99;
+constexpr int bisection_steps = 12;  // find a service time to 1/4096 of a commit's time
 
 // Mean value analysis, for a service time that is constant and an arrival that finds it half done.
 double rate_of_closed_queue(double clients, double thinking, double service) {
@@ -53,7 +57,8 @@ double throughput_model::width_of(plan candidate) const {
   return candidate.turns == 0 ? most_at_work_ : std::min(candidate.turns, most_at_work_);
 }
 
-// What a context's cycle leaves over includes its waits, so the least of those is nearest.
+// Z. A context's time for each commit, less its time in attempts, also includes its waits. So the
+// least value over all measured plans is the nearest.
 double throughput_model::fit_outside() const {
   double least = std::numeric_limits<double>::max();
   for (const measurement& each : known_) {
@@ -75,7 +80,7 @@ double throughput_model::fit_alone() const {
   return std::max(least, shortest_transaction);
 }
 
-// The service time that explains the best rate that a lock has had.
+// S + H: the service time that explains the best rate of any `locking` plan.
 double throughput_model::fit_locked() const {
   const measurement* best = nullptr;
   for (const measurement& each : known_) {
@@ -84,7 +89,7 @@ double throughput_model::fit_locked() const {
   }
   if (best == nullptr) return alone_ + cost_of_moving_a_line;
   double shorter = 0, longer = 1 / best->rate;
-  for (int halving = 0; halving < 12; ++halving) {
+  for (int halving = 0; halving < bisection_steps; ++halving) {
     const double middle = (shorter + longer) / 2;
     const bool is_too_fast =
         rate_of_closed_queue(width_of(best->of), outside_, middle) > best->rate;
@@ -103,7 +108,7 @@ throughput_model::point throughput_model::point_of(const measurement& speculativ
 
 double throughput_model::predict_speculation(plan candidate) const {
   const double width = width_of(candidate);
-  // Plans of the same kind tell most. For want of those, the plain one stands in.
+  // Measurements of the same kind of plan tell most. Without any, those of `limited` stand in.
   const bool knows_its_kind = std::ranges::any_of(known_, [&](const measurement& each) {
     return each.rate != 0 && each.of.what == candidate.what;
   });

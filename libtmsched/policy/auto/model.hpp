@@ -22,15 +22,16 @@
 
 namespace tmsched::policy {
 
-// What is left of an attempt's length if each of its accesses has moved lines between far cores.
+// The part of an attempt's length that is surely the program's own work: what is left if each
+// access has moved cache lines between far cores.
 nanos own_work_in(nanos length, size_t accesses);
 
-// Of one plan, in the present phase of the program.
+// What was measured of one plan, in the present phase of the program.
 struct measurement {
   plan of;
   double rate = 0;         // commits a nanosecond; 0 if there is no measurement
   double abort_share = 0;  // of the attempts
-  double inside = 0;       // as in `window`
+  double inside = 0;       // mean nanoseconds of an attempt that commits
 };
 
 class throughput_model {
@@ -43,7 +44,7 @@ class throughput_model {
   double predict(plan candidate) const;
 
  private:
-  // Speculation at one width.
+  // Speculation at one width, which is the number k of contexts at work.
   struct point {
     double width = 0;
     double attempt = 0;  // U

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Notices that a program has begun to do something else.
+// Notices that a program has begun a new phase, so that `auto` must drop its measurements.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +11,7 @@ namespace tmsched::policy {
 // side of the mean of its first windows, and far from it.
 class phase_detector {
  public:
-  static constexpr double shift = 1.3;  // the factor that is far
+  static constexpr double shift = 1.3;  // the ratio of rates that is far; our choice
 
   phase_detector() = default;
   explicit phase_detector(double first_rate) : mean_(first_rate) {}
@@ -29,7 +29,7 @@ class phase_detector {
   }
 
  private:
-  static constexpr unsigned windows_to_average = 8;
+  static constexpr unsigned windows_to_average = 8;  // our choice
 
   double mean_ = 0;
   unsigned windows_ = 1;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The ways in which `auto` can run a process, and what it measures of them.
+// The plans of `auto`, which are the ways in which it can run a process, and what it measures of
+// them. Only saturated contexts (demand.hpp) need one of a plan's `turns`.
 #pragma once
 
 #include <compare>
@@ -32,11 +33,11 @@ struct window {
   uint64_t updates = 0;  // commits that are known to have written
   uint64_t opaque = 0;   // commits of which that is unknown
   uint64_t aborts = 0;
-  uint64_t departures = 0;  // of saturated contexts, whose turns then go idle
-  uint64_t visits = 0;      // transactions of contexts that have too few to need a turn
-  unsigned contexts = 0;    // that ran transactions or wanted to
-  nanos inside = 0;         // the mean length of a sample of the attempts that committed
-  nanos own_work = 0;       // the part of that which is surely not the cost of speculating
+  uint64_t departures = 0;  // contexts that ceased to be saturated, whose turns then go idle
+  uint64_t unsaturated_commits = 0;  // by contexts that need no turn
+  unsigned contexts = 0;             // that ran transactions or wanted to
+  nanos inside = 0;                  // the mean length of a sample of the attempts that committed
+  nanos own_work = 0;  // the part of `inside` that is surely not the cost of speculating
 
   double rate() const { return static_cast<double>(commits) / static_cast<double>(length); }
 };

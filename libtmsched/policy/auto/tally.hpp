@@ -8,11 +8,14 @@
 
 namespace tmsched::policy {
 
-// The process's counts, from one call to the next.
+// Sums the counters of all contexts into windows. It reads them while they change, so a window's
+// edges are approximate. The caller orders all calls.
 class tally {
  public:
-  window since_last(nanos time, uint64_t departures, uint64_t visits, bool restart) {
-    window sum{.length = time, .departures = departures, .visits = visits};
+  // The counts since the last call with `restart`. The arguments are running totals.
+  window since_last(nanos time, uint64_t departures, uint64_t unsaturated_commits, bool restart) {
+    window sum{
+        .length = time, .departures = departures, .unsaturated_commits = unsaturated_commits};
     commits_.resize(directory::last_id() + 1);
     for (uint32_t id = 1; id < commits_.size(); ++id) {
       const context& each = *directory::find(id);
@@ -25,10 +28,14 @@ class tally {
                       context::is_running(each.activity.load(std::memory_order_relaxed));
       if (restart) commits_[id] = commits;
     }
-    const window difference{sum.length - last_.length,   sum.commits - last_.commits,
-                            sum.updates - last_.updates, sum.opaque - last_.opaque,
-                            sum.aborts - last_.aborts,   sum.departures - last_.departures,
-                            sum.visits - last_.visits,   sum.contexts};
+    const window difference{sum.length - last_.length,
+                            sum.commits - last_.commits,
+                            sum.updates - last_.updates,
+                            sum.opaque - last_.opaque,
+                            sum.aborts - last_.aborts,
+                            sum.departures - last_.departures,
+                            sum.unsaturated_commits - last_.unsaturated_commits,
+                            sum.contexts};
     if (restart) last_ = sum;
     return difference;
   }

@@ -134,11 +134,11 @@ TEST(AutoChooser, OneContextRunsAloneAndTriesNothing) {
   driver running(8, 1);
   EXPECT_DOUBLE_EQ(running.run(contended, second), 50);
   running.contexts = 8;
-  running.choosing.end_solo();
+  running.choosing.end_single_threaded();
   EXPECT_GT(running.run(scalable, second), 0.95 * 8);
   running.contexts = 1;
   running.run(scalable, 50 * millisecond);
-  EXPECT_TRUE(running.choosing.solo());
+  EXPECT_TRUE(running.choosing.is_single_threaded());
   EXPECT_EQ(running.choosing.current().what, kind::alone);
 }
 

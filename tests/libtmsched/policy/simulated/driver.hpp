@@ -17,7 +17,7 @@ class driver {
  public:
   explicit driver(unsigned cpus, unsigned contexts = 16, uint64_t seed = 1)
       : contexts(contexts), choosing(cpus, 2 * millisecond, 0.02), random_(seed) {
-    if (contexts > 1) choosing.end_solo();
+    if (contexts > 1) choosing.end_single_threaded();
   }
 
   // Returns the commits per microsecond, and the updates in `updates`. While a new plan settles,
