@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-// pthread_barrier_t.
+// pthread_barrier_t, on rounds.hpp. Process-shared barriers stay glibc's.
 //
-// It has no static initialiser, so ours bear a mark where glibc's keep nothing. It does not know
-// its threads, so a waiter watches the one that arrived before it. For the first of a round that
-// is the last of the round before; any other watches a waiter, which sleeps if it has seen a
-// reason.
+// A barrier has no static initialiser, so ours bear a mark in bytes that glibc's do not use.
+//
+// A waiter stops spinning when a thread that it watches is off its CPU. A barrier does not know its
+// threads, so each waiter watches the one that arrived before it. The first of a round thus watches
+// the last of the round before. Any other watches a waiter, and follows it to sleep.
 #include <cstring>
 #include <new>
 

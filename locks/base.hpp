@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// What all of locks/ uses.
+// What all of locks/ uses. This library replaces the locks of pthreads and OpenMP by ones whose
+// holder is in a section, which the kernel avoids preempting, and whose waiters spin only while
+// that pays. It uses only the runtime's public headers, so it has its own clock and futexes.
 #pragma once
 
 #include <atomic>
@@ -28,7 +30,7 @@ inline nanos now() {
   return time.tv_sec * second + time.tv_nsec;
 }
 
-// Our layout of an object of the program's.
+// Views one of the program's objects, such as a pthread_cond_t, in our layout.
 template <class Ours, class Theirs>
 Ours& as(Theirs* object) {
   static_assert(sizeof(Ours) <= sizeof(Theirs));

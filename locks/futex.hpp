@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Sleeping and waking. All of it leaves errno alone.
+// Sleeping and waking on process-private futexes, and what a wake-up costs. None of it orders
+// memory or changes errno.
 #pragma once
 
 #include <linux/futex.h>

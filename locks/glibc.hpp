@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// glibc's own functions, for the objects that stay glibc's.
+// glibc's own functions, for the objects that stay glibc's: those that are process-shared, robust
+// or have a priority protocol. glibc::mutex_lock() calls its pthread_mutex_lock, and so on.
 #pragma once
 
 #include <pthread.h>

@@ -72,7 +72,7 @@ class mutex_contender {
     uint32_t seen = locked;
     word_of(mutex_).compare_exchange_strong(seen, has_sleepers, std::memory_order_relaxed);
     if (seen == unlocked) return true;
-    mark_ = has_sleepers;  // a release wakes one, which must see to the others
+    mark_ = has_sleepers;  // a release wakes one sleeper, whose own release wakes the next
     return sleep_on(word_of(mutex_), has_sleepers, limit);
   }
 

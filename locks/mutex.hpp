@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// pthread_mutex_t, as a condition variable needs it.
+// What a condition variable needs of pthread_mutex_t. mutex.cpp describes the mutex. `caller` is
+// the program's return address, for reports.
 #pragma once
 
 #include <pthread.h>

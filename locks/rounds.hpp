@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The core of a barrier, for pthreads and OpenMP.
+// The core of a barrier, for pthreads and OpenMP. A waiter spins while that pays, and then sleeps.
 //
 // Each arrival draws a ticket, and every `count` tickets are a round. The last of a round adds one
 // to the rounds that are over. Both steps are read-modify-writes that acquire and release, so what
@@ -10,8 +10,9 @@
 
 namespace tmsched::locks {
 
-// While all the others run, the CPU is rarely wanted for anything else. And a CPU that was idle may
-// take far longer to run a woken thread than its waker took.
+// A barrier spins for longer than a lock; the factor is our choice. While all the other threads
+// run, the CPU is rarely wanted for anything else. And a CPU that has gone idle may take far longer
+// to run a woken thread than the wake-up call takes.
 inline constexpr int wakes_per_barrier_spin = 16 * wakes_per_short_spin;
 inline constinit spin_account barrier_spins(wakes_per_barrier_spin);
 // Threads that have just been woken are not on a CPU yet. If nobody spun for them, a team that has
@@ -61,7 +62,7 @@ class rounds {
     return is_over(seen) ? outcome::waited : outcome::closed;
   }
 
-  // By a thread that has not arrived, and never will: sends away those who wait.
+  // By a thread that has not arrived, and never will: all waiters return `outcome::closed`.
   void close() {
     if (!is_closed() && (word_.fetch_or(closed) & has_sleepers) != 0) wake(&word_, everybody);
   }

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-// Decides for how long one kind of wait spins, from whether such spins have paid.
+// Decides for how long one kind of wait spins, from whether such spins have paid. All threads share
+// one account for each kind, and consult it through waiting.hpp.
 //
 // A spin that ends in a sleep is wasted, and runs up a debt. Time pays it off, and so does each
 // spin that saves a sleep. While the debt is high nobody spins. So where spinning is useless, as
 // when the awaited thread needs the spinner's CPU, it costs the whole process 1/32 of one CPU.
-// Updates may race, and one may be lost: the result only steers a heuristic.
+// Updates are relaxed and may race, and one may be lost: the result only steers a heuristic.
 #pragma once
 
 #include <algorithm>
@@ -18,6 +19,7 @@ class alignas(cache_line) spin_account {
   // A spin lasts as long as `wakes` wake-ups do.
   constexpr explicit spin_account(int wakes) : wakes_(wakes) {}
 
+  // For how long to spin at `time`; 0 while the debt is too high.
   nanos patience(nanos time, nanos wake_cost) const {
     const nanos length = wakes_ * wake_cost;
     return debt(time) < failures_on_credit * time_per_waste * length ? length : 0;
@@ -36,8 +38,9 @@ class alignas(cache_line) spin_account {
   }
 
  private:
-  static constexpr int time_per_waste = 32;
-  static constexpr int failures_on_credit = 4;
+  // All three are our choice.
+  static constexpr int time_per_waste = 32;       // nanoseconds that pay off one of wasted spinning
+  static constexpr int failures_on_credit = 4;    // wasted spins' worth of debt that stops spinning
   static constexpr nanos greatest_debt = second;  // a spinner may have been stopped for any time
 
   nanos debt(nanos time) const {

@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// What a lock knows of the calling thread: who it is, and whether its sections mean anything.
+// What a lock knows of the calling thread: its ids, and whether the kernel sees its sections.
+//
+// A *section* asks the kernel not to preempt the thread. A lock enters one before it takes its word
+// and leaves it after the release, so the holder is covered throughout. Entering also gives the
+// thread an id, which the lock stores so that waiters can ask whether its holder is on a CPU. All
+// state here is the thread's own, and orders nothing: the lock word does that.
 //
 // A process with one thread enters no section, so shells and small tools never start the runtime.
 #pragma once
@@ -15,7 +20,7 @@ namespace tmsched::locks {
 struct thread_state {
   tmsched_lock_thread sections;
   pid_t tid;            // 0 until first asked for, and during a fork
-  int brief_spins;      // how many more waits may begin with one
+  int brief_spins;      // how many more waits may begin with waiting::spin_briefly()
   bool skips_sections;  // the kernel would not see them
   bool is_forking;
 };

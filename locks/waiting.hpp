@@ -1,5 +1,12 @@
 // SPDX-License-Identifier: MIT
-// One wait for a lock, a condition or a barrier: its spins, and its report.
+// One wait for a lock, a condition or a barrier: its spins, and its report to the runtime.
+//
+// A wait has up to three stages. A brief spin reads no clock and reports nothing. A longer spin
+// lasts as long as a spin_account allows, and ends at once if the awaited thread is off its CPU.
+// Then the caller sleeps in its own way. contend() puts the three together for a lock.
+//
+// Each object belongs to the waiting thread. Nothing here orders memory: the caller's `look` or
+// `take` must acquire.
 #pragma once
 
 #include <algorithm>
@@ -11,13 +18,15 @@
 
 namespace tmsched::locks {
 
-// A thread that sleeps is back on a CPU after some wake-ups' time, so a spin that is any shorter
-// would never again meet a partner that has once slept.
+// The length of a spin, in units of wake_cost(); our choice. A thread that sleeps takes several
+// such units to get back on a CPU. With a shorter spin, two threads that wait for each other would
+// go on sleeping once one of them had slept.
 inline constexpr int wakes_per_short_spin = 8;
 
 enum class progress : uint8_t { none, done, hopeless };
 
-// What a spin that succeeds is worth. It may have succeeded only as the spinner lost its CPU.
+// Whether a spin that succeeds is credited to its account. It may have succeeded only because the
+// spinner lost its CPU.
 enum class pays : uint8_t { back, nothing };
 
 // `look(thoroughly)` says how the wait stands. Only if `thoroughly` need it find out that spinning
@@ -28,8 +37,9 @@ class waiting {
   waiting(const volatile void* lock, const void* caller)
       : lock_(const_cast<const void*>(lock)), caller_(caller) {}
 
-  // Before a `waiting` is made. Most waits are over sooner than the runtime could be asked, the
-  // clock be read and the report be written. So one answer of the runtime's serves several.
+  // The first stage, before a `waiting` is made. Most waits are over sooner than the runtime could
+  // be asked, the clock be read and the report be written. So after a spin that succeeded, the
+  // runtime allows a number of these without being asked.
   template <class Look>
   static bool spin_briefly(Look& look) {
     if (this_thread.brief_spins == 0) return false;
@@ -42,7 +52,7 @@ class waiting {
     return false;
   }
 
-  // For at most `patience`, in the process's way. True if `look` said `done`.
+  // Spins for at most `patience`, by the process's wait strategy. True if `look` said `done`.
   template <class Look>
   static bool spin(nanos patience, Look& look) {
     if (is_only_thread()) return false;
@@ -88,11 +98,11 @@ class waiting {
   nanos last_reading_ = start_;
 };
 
-// The look of a contender for a lock. `Contender` has:
+// The `look` of a thread that contends for a lock. `Contender` has:
 //   bool seems_free()
 //   bool take()          tries to take the lock, and to enter its section
 //   tmsched_id holder()  or 0 if that is unknown
-// Each attempt takes the lock's cache line from its holder, so one that fails puts off the next.
+// Each attempt takes the lock's cache line from its holder, so a failed one backs off.
 template <class Contender>
 class lock_look {
  public:
@@ -110,7 +120,7 @@ class lock_look {
   }
 
  private:
-  static constexpr unsigned longest_backoff = 32;  // a few transfers of a line between cores
+  static constexpr unsigned longest_backoff = 32;  // looks; a few transfers of a line between cores
 
   Contender& lock_;
   const deadline limit_;

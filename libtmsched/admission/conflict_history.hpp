@@ -14,7 +14,7 @@ namespace tmsched::policy {
 // while the count is above 0, so it needs no field.
 class abort_streak {
  public:
-  static constexpr unsigned longest = 255;
+  static constexpr unsigned longest = 255;  // aborts; our choice
 
   void record(bool aborted) { count_ = !aborted ? 0 : count_ < longest ? count_ + 1 : longest; }
   bool exceeds(unsigned threshold) const { return count_ > threshold; }
@@ -23,12 +23,12 @@ class abort_streak {
   unsigned count_ = 0;
 };
 
-// The contexts that one has lately been in conflict with, as winner or loser. An id displaces an
-// earlier one with the same remainder. Any context may read and write: a race can pair an id with
-// another's time, which costs at most a needless wait or an abort.
+// The contexts that one context has lately been in conflict with, as winner or loser. An id
+// displaces an earlier one with the same remainder. Any context may read and write, all relaxed: a
+// race can pair an id with another's time, which costs at most a needless wait or an abort.
 class recent_opponents {
  public:
-  static constexpr unsigned most = 8;
+  static constexpr unsigned most = 8;      // our choice
   using ids = std::array<uint32_t, most>;  // 0 for an empty place
 
   void note(uint32_t id, nanos time) {

@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The decisions of LUTS's heuristic for long transactions (Nicácio, Baldassin and Araújo, 2012).
+// The table of LUTS's heuristic for long transactions (Nicácio, Baldassin and Araújo, 2012): how
+// likely each transaction is to abort beside each set of active ones. A row is a hash of such a
+// set, and a column is one transaction of the program, known by its call site.
+//
+// The LUTS schedulers read and update it from every context without a lock. All accesses are
+// relaxed, since it is only advice: of two updates that race, one may be lost.
 #pragma once
 
 #include <algorithm>
@@ -9,8 +14,6 @@
 
 namespace tmsched::policy {
 
-// How likely each transaction is to abort beside each set of active ones. It is advice: updates
-// that race may lose one.
 class conflict_table {
  public:
   static constexpr unsigned rows = 256;
@@ -36,7 +39,7 @@ class conflict_table {
     return percent_[row][column].load(std::memory_order_relaxed);
   }
 
-  // bestTx: the column with the lowest probability when the row last changed.
+  // The source's bestTx: the column with the lowest probability when the row last changed.
   unsigned best(unsigned row) const { return best_[row].load(std::memory_order_relaxed); }
 
   void record(unsigned row, unsigned column, bool aborted) {

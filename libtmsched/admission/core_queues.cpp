@@ -6,7 +6,8 @@
 namespace tmsched::policy {
 namespace {
 
-// A runner that has not come by for this long, and is in no transaction, has left for other work.
+// A runner that has not called its policy for this long, and is in no transaction, has left for
+// other work. Our choice.
 constexpr nanos gone_quiet = 5 * millisecond;
 
 }  // namespace
@@ -38,7 +39,7 @@ bool core_queues::may_go_on(place& mine, nanos time) {
   if (!mine.ticket_.holds()) return false;
   own.heard_at.store(time, std::memory_order_relaxed);
   if (quantum_ != 0 && time - mine.since_ >= quantum_) return false;
-  // Its quantum runs on meanwhile, so that the policy still gets to choose its queue.
+  // The poller's quantum runs on while it waits, so that the policy still gets to choose its queue.
   if (given == advice::pass_turn && pass_turn(own.turns, mine.ticket_))
     start_turn(mine, own, now());
   return true;
@@ -46,10 +47,11 @@ bool core_queues::may_go_on(place& mine, nanos time) {
 
 void core_queues::run_in(place& mine, unsigned index) {
   queue& target = *queues_[index];
-  // First, so that the one who gets its old turn sees where it went.
+  // Before leaving, so that whoever gets the old turn sees where this context went.
   const unsigned old = mine.queue_.exchange(index, std::memory_order_acq_rel);
   if (index != old) leave(mine, *queues_[old]);
-  // In one step. The next holder may take this CPU at once, and must find this context queued.
+  // Within one queue, leaving and queuing again are one step: the next holder may take this CPU at
+  // once, and must find this context queued.
   if (!mine.ticket_.holds() || !pass_turn(target.turns, mine.ticket_))
     target.turns.enter(mine.ticket_);
   mine.since_ = now();

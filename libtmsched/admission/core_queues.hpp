@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: MIT
-// One queue for each core, each running one context at a time: the frame of CAR-STM and LTMS.
+// One admission queue for each core, each running one context at a time: what CAR-STM and LTMS are
+// built on. The policy chooses the queue, and serializes two contexts by putting them in the same.
+//
+// Each queue is a turnstile with one turn, and a context is in at most one queue. Only a context
+// itself enters or leaves, from its scheduler hooks. The turnstiles' mutexes order the turns.
+// `place::queue()` and a queue's runner are published with release and acquire, but may be stale by
+// the time that they are used, which costs only a poor choice of queue.
 #pragma once
 
 #include <memory>
@@ -12,11 +18,11 @@ namespace tmsched::policy {
 
 class core_queues {
  public:
-  // One context's standing.
+  // One context's queue, and its turn there.
   class place {
    public:
     explicit place(context& owner) : owner_(owner), ticket_(owner) {}
-    // Where it runs or waits, or last did. Any context may ask.
+    // Where the context runs or waits, or last did. Any context may ask.
     unsigned queue() const { return queue_.load(std::memory_order_acquire); }
 
    private:
@@ -36,8 +42,9 @@ class core_queues {
   // One caller at a time. A queue beyond the new size still serves those who are in it.
   void resize(unsigned count);
 
-  // For before_begin(): whether it has a turn with time left, or polls and does without. If not,
-  // the policy chooses a queue and calls run_in(). A poller may wait here, behind its queue.
+  // For before_begin(): whether the context has a turn with time left, or polls (polling.hpp) and
+  // goes without one. If not, the policy chooses a queue and calls run_in(). A poller may wait
+  // here, at the back of its queue.
   bool may_go_on(place& mine, nanos time);
 
   // Returns with a new turn in `queue`, after all who were there before it.
@@ -50,13 +57,13 @@ class core_queues {
   void transaction_ended(place& mine, bool sleeps);
 
   void leave(place& mine) { leave(mine, *queues_[mine.queue()]); }
-  // For detach(): also forgets what it has learnt about the context.
+  // For detach(): also resets the context's poll detector.
   void leave_for_good(place& mine);
 
   // For how many commits a context with a turn may go without its policy.
   uint64_t skip(const place& mine) const;
 
-  // Who runs transactions in `queue`: null if it is `asker`, nobody, or one that has gone quiet.
+  // Who runs transactions in `queue`: null if that is `asker`, nobody, or an inactive context.
   context* runner(unsigned queue, const place& asker, nanos time) const;
 
   // How many contexts other than `asker` run or wait in `queue`.
@@ -71,7 +78,7 @@ class core_queues {
 
     turnstile turns;
     alignas(cache_line) std::atomic<context*> runner{nullptr};
-    std::atomic<nanos> heard_at{0};  // when the runner last came by
+    std::atomic<nanos> heard_at{0};  // when the runner last called its policy
   };
 
   static void start_turn(place& mine, queue& own, nanos time);

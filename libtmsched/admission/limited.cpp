@@ -8,11 +8,12 @@
 namespace tmsched::policy {
 namespace {
 
-// Ends the turn of a context that would take long over its round.
+// These values are our choice. The first ends the turn of a context whose round would take long.
 constexpr nanos longest_turn = 20 * millisecond;
-// Short against a round, as `hill` hears of commits only at a look.
+// In commits. Short against a round, as `hill` hears of commits only when the policy is called.
 constexpr uint64_t most_skipped = 125;
-// A sample makes a context that runs alone leave the gate and take it again.
+// A context that runs alone shows no read set, so at one call in this many it speculates. That is
+// kept rare, as it must release the STM's gate and take it again.
 constexpr uint64_t looks_per_sample_alone = 32;
 
 }  // namespace

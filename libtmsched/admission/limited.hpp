@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: MIT
 // What `static`, `hill` (Di Sanzo and Ciciani) and `f2c2` share: k contexts may run, and which ones
 // is drawn at random again and again.
+//
+// A *round* is a number of commits of one running context. At its end, that context's turn is drawn
+// among it and all who wait. The source has a coordinator thread for this, which could block or
+// exit. Each context touches only its own state. The turnstile orders the turns, and k is relaxed.
 #pragma once
 
 #include "libtmsched/admission/polling.hpp"
@@ -22,8 +26,6 @@ struct alignas(cache_line) limited_state {
   uint64_t step = 0;         // `hill`: the step in which its round began
 };
 
-// A round is a number of commits of one running context. At its end that context's turn is drawn
-// among it and all who wait, so no coordinator is needed, and none can go missing.
 class limited_scheduler : public stateful_scheduler<limited_state> {
  protected:
   limited_scheduler(const selection& settings, unsigned admitted);
@@ -31,6 +33,7 @@ class limited_scheduler : public stateful_scheduler<limited_state> {
   virtual void round_began(context& /*self*/) {}
   virtual void round_ended(context& /*self*/) {}
 
+  // Sets k. For one caller at a time.
   void admit(unsigned contexts);
 
   void detach(context& self) override;

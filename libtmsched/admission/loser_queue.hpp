@@ -5,6 +5,8 @@
 // one at a time, so that two losers to one winner do not go on to abort each other. Both waits have
 // an end: the first a time limit, the second the turnstile's patience. The winner knows nothing of
 // this and wakes nobody, so the loser naps between looks at the winner's `activity`.
+//
+// Only the loser calls this, from its scheduler hooks. The turnstile's mutex orders the queue.
 #pragma once
 
 #include "libtmsched/admission/pacing.hpp"

@@ -112,7 +112,7 @@ void luts_scheduler::switch_by_table(context& self) {
   if (own_risk <= table_->probability(row, best)) return;
   const auto column = [&](const context& waiter) { return table_->column_of(waiter.site.load()); };
   const auto is_best = [&](const context& waiter) { return column(waiter) == best; };
-  // The best may be one that nobody runs any more, such as the program's set-up.
+  // The best transaction may be one that nobody runs any more, such as the program's set-up.
   const auto is_better = [&](const context& waiter) {
     return table_->probability(row, column(waiter)) < own_risk;
   };

@@ -1,6 +1,13 @@
 // SPDX-License-Identifier: MIT
 // What the LUTS schedulers share: no more running contexts than cores, and the two heuristics by
-// which a context gives its core to one with a better transaction.
+// which a context gives its core to one with a better transaction (Marques 2016, 2.2.5 and 4.3).
+//
+// A "core" is a turn of one turnstile. Unlike in the source, contexts queue and not transactions,
+// and keep a core for a quantum: a thread switch costs as much as a hundred short transactions. The
+// scheduler sees all of a context's transactions only after an abort, or while they are long.
+//
+// Each context writes only its own state. The seats and the conflict table are atomics that any
+// context reads without a lock; they are advice, and may be stale.
 #pragma once
 
 #include <memory>
@@ -77,8 +84,8 @@ class luts_scheduler : public stateful_scheduler<luts_state> {
 
   luts_scheduler(unsigned cpus, const tuning& how);
 
-  // Called before each attempt of a context that has lately aborted or whose transactions are
-  // long. It has a core, unless it polls. May wait.
+  // Called before each attempt of a context that has lately aborted or whose transactions are long.
+  // The context has a core, unless it polls. May wait.
   virtual void steer(context& self) = 0;
 
   bool runs_long(context& self) const { return of(self).own.length.cycles() > how_.long_cycles; }
@@ -104,7 +111,7 @@ class luts_scheduler : public stateful_scheduler<luts_state> {
   std::atomic<unsigned> cpus_;
   const tuning how_;
   turnstile cores_;
-  // activeTx: who has each core. Contexts publish their transactions themselves.
+  // The source's activeTx: who has each core. The transaction is that context's `site`.
   std::vector<std::atomic<luts_state*>> seats_;
   const std::unique_ptr<conflict_table> table_;
 };

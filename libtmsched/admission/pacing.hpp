@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-// What keeps a policy off the path of most transactions. A call to it costs more than a short
-// transaction, so a policy with nothing to decide looks in only now and then.
+// Helpers that keep a policy off the path of most transactions. A call to the policy costs more
+// than a short transaction, so one with nothing to decide asks to be called only now and then. Each
+// such call is a *look*.
 #pragma once
 
 #include "libtmsched/admission/scheduler.hpp"
@@ -9,10 +10,11 @@
 
 namespace tmsched::policy {
 
-// The mean number of commits between two looks.
+// The mean number of commits between two looks. Our choice.
 inline constexpr uint64_t usual_skip = 256;
 
-// From 1 up, with this mean. A fixed stride could meet the same transaction of a loop every time.
+// A random number from 1 up, with this mean. A fixed stride could meet the same transaction of a
+// loop every time.
 inline uint64_t about(context& self, uint64_t mean) { return 1 + self.random.below(2 * mean - 1); }
 
 // turnstile::keep(), without reading the clock unless someone wants the turn.

@@ -6,8 +6,11 @@
 namespace tmsched::policy {
 namespace {
 
-// The streak that makes a poller. Work of which one transaction in 50 writes has so long a streak
-// after one write in 30,000, and samples this far apart seldom agree on varied data.
+// The values in this file are our choice.
+//
+// What makes a poller: a streak this long, in which this many samples were polls. If one
+// transaction in 50 writes, only one write in 30,000 is followed by such a streak. And on varied
+// data, samples this far apart seldom agree.
 constexpr uint64_t least_streak = 512;  // commits
 constexpr uint64_t least_polls_sampled = 4;
 
@@ -18,13 +21,14 @@ constexpr nanos stay_growth_divisor = 8;
 constexpr uint64_t answer_within = 2;  // commits: once round a loop of two transactions
 constexpr uint64_t poller_skip = 3;    // commits; odd, to meet both transactions of such a loop
 
-// A poller that has gone on to other work is soon left in peace.
+// A poller that shows other work at this many looks counts as a worker again.
 constexpr unsigned most_looks_at_work = 16;
-// Frequent updates of its own can pass for answers, so a poller has to qualify again now and then.
+// A context's own frequent updates can pass for answers, so a poller must qualify again after this
+// many turns.
 constexpr unsigned most_turns_as_poller = 1024;
 
-// Among pollers a queue is often empty for a moment, and whoever comes next should not have to wait
-// out a usual skip.
+// Among pollers a queue is often empty for a moment. A poller keeps its short skips for this many
+// looks, so that the next to queue need not wait out a long skip.
 constexpr unsigned most_looks_at_empty_queue = 256;
 
 // A waiver ends once a streak has lasted about a time slice. It has paid off if it saw this many

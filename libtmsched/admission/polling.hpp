@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: MIT
-// Tells when a context that holds a turn only polls, perhaps for one that waits for that turn.
+// Detects a context that holds a turn but only polls, perhaps for one that waits for that turn.
+// Schedulers whose turns outlast a transaction call it from before_begin and before_commit.
 //
-// A *poll* is a read-only transaction with the footprint of a recent one. A long *streak* of polls,
-// with no update and no other footprint, makes a context a poller, which makes way after a short
-// *stay*. Work that reads the same data again and again looks the same, so making way must prove
-// its worth: the stay grows with each turn, until the context keeps its turns like any other, and
-// is short again only after an *answer*, a streak that ends right after a wait for a turn.
+// A *poll* is a read-only transaction with the read set of a recent one. A long *streak* of polls,
+// with no update and no other read set, makes a context a *poller*, which gives up each turn after
+// a short time, its *stay*. Work that rereads the same data looks the same, so the stay grows with
+// each turn, until the context keeps its turns like any other. It is reset only by an *answer*: a
+// streak that ends right after a wait for a turn, which shows that making way helped.
 //
-// It is all advice, so a wrong guess costs only time. Only the context itself uses its detector.
+// Polls go unseen on another STM, in irrevocable transactions, and if they write or have over two
+// read sets. A wrong guess costs only time. Only the context itself uses its detector.
 #pragma once
 
 #include "libtmsched/admission/scheduler.hpp"
@@ -15,9 +17,10 @@
 
 namespace tmsched::policy {
 
-// When a poller should go on without a turn, instead of passing it on and sleeping. That is far
+// Decides when a poller goes on without a turn, instead of passing it on and sleeping. That is far
 // quicker for pollers that yield the CPU between polls, and far slower for those that spin, as they
-// then wait for each other's time slices. Nothing shows which they are, so it is tried.
+// then wait for each other's time slices. Nothing shows which kind a poller is, so the waiver is
+// tried, and ever more rarely while it fails.
 class turn_waiver {
  public:
   bool is_in_force() const { return in_force_; }
@@ -28,7 +31,7 @@ class turn_waiver {
 
  private:
   bool in_force_ = false;
-  uint64_t progress_ = 0;  // streaks that have ended under it
+  uint64_t progress_ = 0;  // streaks that have ended under the waiver
   unsigned pause_ = 0;     // in turns, between two tries
   unsigned turns_to_next_try_ = 0;
 };
@@ -53,8 +56,9 @@ class poll_detector {
   // For how many commits the policy may be skipped, if it would be for `usual`.
   uint64_t skip(uint64_t usual) const;
 
-  // A transaction that runs alone shows no footprint, and may not show that it writes. Whether
-  // those until the next look should speculate for that reason, and whether one sample would help.
+  // A transaction that runs alone shows no read set, and may not show that it writes. The first
+  // says whether all transactions until the next look should speculate for that reason, and the
+  // second whether a single speculative one would help.
   bool follows_closely() const;
   bool wants_sample() const { return sampling_ && !updated_; }
 
@@ -62,11 +66,11 @@ class poll_detector {
   enum class standing : uint8_t {
     worker,
     poller,
-    reader,  // polls, it seems, but making way has not helped
+    reader,  // seems to poll, but making way has not helped
   };
   enum class seen : uint8_t { nothing, poll, work };
 
-  // Less than a hand-over costs, and enough for a partner on another CPU to write.
+  // Less than passing a turn costs, and enough for a partner on another CPU to write. Our choice.
   static constexpr nanos shortest_stay = 5 * microsecond;
 
   bool follow_streak(const observe::counters& own, nanos time);
@@ -87,7 +91,7 @@ class poll_detector {
 
   nanos stay_ = shortest_stay;
   nanos stay_start_ = 0;
-  uint64_t answer_by_ = 0;      // in commits
+  uint64_t answer_by_ = 0;      // the commit count up to which the end of a streak is an answer
   unsigned looks_at_work_ = 0;  // since its last poll
   unsigned turns_as_poller_ = 0;
   unsigned looks_at_empty_queue_ = 0;

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: MIT
-// A scheduler: it decides which contexts may start a transaction. To add one, write a file that
-// defines a `kind`, and name that in the table in kinds.cpp.
+// The interface of a scheduler, which decides which contexts may start a transaction. To add one,
+// write a file in policy/ that defines a `kind`, and name that in the table in kinds.cpp.
+//
+// A process has one scheduler, which hooks.cpp calls from all contexts at once. So it must order
+// the accesses to whatever state they share. It only delays and advises: the STM keeps transactions
+// atomic whatever it decides, so a wrong decision costs time and never correctness. A scheduler
+// sees only `context` and waits through wait/, so it runs on threads and fibers with any wait.
 #pragma once
 
 #include <algorithm>
@@ -26,7 +31,7 @@ struct footprint {
 struct conflict {
   observe::cause cause;
   context* enemy = nullptr;       // where known
-  uint64_t enemy_attempt = 0;     // enemy->activity at the time; even if it had ended already
+  uint64_t enemy_attempt = 0;     // enemy->activity at the time; an even value if it had ended
   const void* address = nullptr;  // where known
   footprint touched = {};         // valid until after_abort returns
 };

@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
 // Who shares data with whom, from sampled accesses: the input of LTMS and STMap.
+//
+// The sources keep a communication matrix (thread by thread) and an address matrix (thread by
+// address). Here each context keeps only the largest entries of its own rows, so memory is bounded.
+// A context writes its profile from on_access and after_abort, and any context may read it. All
+// accesses are relaxed: a race loses or misattributes a sample, which only worsens a placement.
 #pragma once
 
 #include <algorithm>
@@ -36,7 +41,7 @@ class frequent_keys {
       if (at(i).key == key) return set(i, {key, at(i).count + 1});
       if (at(i).count < at(rarest).count) rarest = i;
     }
-    // A newcomer wears the rarest down before it takes its place.
+    // A new key decrements the rarest one's count, and replaces it once that is used up.
     const entry old = at(rarest);
     set(rarest, old.count <= 1 ? entry{key, 1} : entry{old.key, old.count - 1});
   }

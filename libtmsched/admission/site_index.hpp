@@ -10,7 +10,8 @@ namespace tmsched::policy {
 
 inline uint64_t scrambled(uint64_t value) { return random_bits(value).next(); }
 
-// Numbers the transactions of a program from 0. Past `Capacity` of them, some share a number.
+// Numbers the call sites of a program's transactions from 0, in a lock-free hash table that only
+// grows. Past `Capacity` of them, some share a number.
 template <unsigned Capacity>
 class site_index {
  public:

@@ -1,6 +1,14 @@
 // SPDX-License-Identifier: MIT
 // What `kernel-ser` and `kernel-soft` share (Maldonado and others, 2010): the loser of a conflict
-// stands back until the winner's attempt ends.
+// *stands back*, asleep or at low priority, until the winner's attempt ends or a time limit passes.
+//
+// The winner *announces* that end by ending its epoch (kernel/epoch.hpp). That takes a locked
+// instruction, so only a context that has lately been in a conflict does it after every attempt. A
+// loser to any other context recalls it, which ends the epoch at its next begin, and waits in
+// growing slices in case there is no next begin. If either is a fiber, the loser parks instead.
+//
+// No wake-up is lost: the loser registers and then checks that the attempt still runs, and the
+// winner ends the attempt and then checks for losers, each with a full fence in between.
 #pragma once
 
 #include <string>
@@ -32,19 +40,16 @@ struct alignas(cache_line) standing_back_state {
   const bool is_thread;
   std::atomic<bool> announcing{false};  // it will end its epoch when this attempt ends
   std::atomic<bool> wanted{false};      // a loser has waited for it
-  std::atomic<bool> has_parked{false};
+  std::atomic<bool> has_parked{false};  // `parked` may hold a loser
   wait::wake_list parked;
 
-  uint64_t announce_until = 0;  // in its commits
+  uint64_t announce_until = 0;  // the commit count up to which it announces every attempt
   // The attempt that it last lost to, and the longest that it now stands back for it.
   const context* winner = nullptr;
   uint64_t attempt = 0;
   nanos slice = 0;
 };
 
-// Ending an epoch takes a locked instruction, so only a context that has lately been in a conflict
-// does it after every attempt. A loser to any other recalls it, which ends the epoch at its next
-// begin, and stands back in growing slices in case there is none.
 class standing_back_scheduler : public stateful_scheduler<standing_back_state> {
  protected:
   using way = kernel::wait_outcome (*)(tmsched_slot&, uint32_t, std::chrono::nanoseconds);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// A scheduler with one State for each context, which other contexts may look at.
+// A base for schedulers that keep one State for each context, which other contexts may look at.
+// attach() publishes the pointer and find() acquires it. The State orders its own fields.
 #pragma once
 
 #include <atomic>

@@ -29,7 +29,8 @@ class mapper {
   }
 
   std::vector<unsigned> run() {
-    // By pull towards the placed threads, then by all sharing. Stale entries are passed over.
+    // Threads by their sharing with those already placed, and then by all their sharing. Entries of
+    // threads that have been placed meanwhile are skipped.
     std::priority_queue<std::tuple<double, double, size_t>> next;
     std::vector<double> pull(threads_.size());
     for (size_t thread = 0; thread < threads_.size(); ++thread) {
@@ -65,7 +66,8 @@ class mapper {
     ++node_loads_[machine_.node_of(best)];
   }
 
-  // Compared from the left.
+  // In order of importance: the distance to its partners and to its data, the load of the node and
+  // of the core, and whether the thread would have to move.
   std::tuple<double, unsigned, size_t, size_t, bool> cost(size_t thread, unsigned core) {
     double to_partners = 0;
     for (const auto& [other, weight] : links_[thread]) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The decisions of STMap (Pasqualin, Diener, Du Bois and Pilla, 2020).
+// STMap's mapping of threads to cores (Pasqualin, Diener, Du Bois and Pilla, 2020), as a pure
+// function.
 #pragma once
 
 #include <optional>

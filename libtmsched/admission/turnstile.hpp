@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
-// Admission control: a limited number of *turns*, given out first come, first served. Schedulers
-// call it from their hooks, and a context that they hold back starts no transaction without a turn.
+// Admission control: a limited number of *turns*, given out first come, first served. A scheduler
+// holds a context back by having it wait here for a turn, from the context's own hooks.
 //
-// No wait depends on another thread's cooperation. A holder may go off to a barrier, a sleep or
+// The queue keeps moving without its members' help. A holder may go off to a barrier, a sleep or
 // long private work unannounced. So the first waiter, the *watcher*, takes the turn of a holder
 // that has stopped running transactions or is stuck in one. A waiter may be stopped too. So a turn
 // that is not taken up goes to the next, and those further back check on the holders now and then.

@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// All contexts that the process has ever had, by id.
+// All contexts that the process has ever had, by id. Ids are dense from 1, and a context is never
+// freed, so whatever find() has returned stays valid.
+//
+// Threads and fibers take a context when they attach, and give it back when they end. A mutex
+// orders those two. The readers take no lock: a new context is stored before the release of the
+// last id, which they acquire. A fork may copy the directory at any moment.
 #pragma once
 
 #include <cstdint>

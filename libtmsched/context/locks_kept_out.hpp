@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Marks where a lock must not call into the runtime for the calling thread. A lock of
-// <tmsched/lock.h> may be the allocator's, so it is also taken by C library calls that the runtime
-// makes while it starts, attaches the thread or runs a worker's loop.
+// Marks a scope in which the locks of <tmsched/lock.h> must not call into the runtime for the
+// calling thread. Such a lock may be the allocator's, so the runtime itself takes it, through the C
+// library, while it starts, attaches a thread or runs a worker's loop. Calling back would recurse.
 #pragma once
 
 #include <utility>

@@ -74,7 +74,8 @@ void thread_context::resume() {
   platform::futex_wake(sleep_state_);
 }
 
-// A park that did not sleep hides one of the program's sleeps.
+// A park whose futex wait returned at once is subtracted too, and hides one of the program's
+// sleeps.
 context::switches thread_context::count_switches() const {
   const platform::errno_keeper keep;
   rusage used{};

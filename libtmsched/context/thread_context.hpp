@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The context that is an OS thread.
+// The context that is an OS thread. It parks on a futex, moves by changing its affinity, and has a
+// slot of its own (thread_slot.hpp).
+//
+// Any thread may call resume(); all else is for the thread itself. park() and resume() meet in
+// seq_cst exchanges on `sleep_state_`. So a resume() that comes first is not lost, and the thread
+// sees what its waker did before.
 #pragma once
 
 #include "libtmsched/context/context.hpp"
@@ -29,12 +34,12 @@ class thread_context final : public context {
 
   enum : uint32_t { awake, asleep, resumed };
   alignas(cache_line) std::atomic<uint32_t> sleep_state_{awake};
-  uint64_t parks_ = 0;
+  uint64_t parks_ = 0;  // futex waits in park(), which count_switches() leaves out
 
   platform::thread_affinity affinity_{platform::thread_affinity::owner::program};
   int core_ = any_core;
 
-  alignas(cache_line) tmsched_slot stand_in_{};
+  alignas(cache_line) tmsched_slot stand_in_{};  // its slot while it has no shared one
 };
 
 }  // namespace tmsched

@@ -26,7 +26,8 @@ constinit std::bitset<TMSCHED_MAX_SLOTS> open_slots;  // the module's, by index
 constinit uint32_t slots_ever_open = 0;               // no index from this on has been
 constinit unsigned renewals = 0;                      // of the board and the totals
 
-// Each leaves their old memory mapped, since threads may still write there.
+// Each renewal leaves the old memory mapped, since threads may still write there. So their number
+// is limited; the limit is our choice.
 constexpr unsigned most_renewals = 16;
 
 bool does_module_serve() {

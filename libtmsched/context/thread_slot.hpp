@@ -1,5 +1,12 @@
 // SPDX-License-Identifier: MIT
-// An OS thread's slot, and the process's totals of what the kernel counted in all of them.
+// Gives each OS thread a *slot*, and sums what the kernel has counted in all of them.
+//
+// A slot is the record in which a thread shows whether it is in a section, and the module shows
+// whether it is on a CPU. A thread always has one: in the pages shared with the module, or else on
+// the board that monitors read (observe/board.hpp), or else a private stand-in. Only the module's
+// slots show preemptions.
+//
+// Threads and fiber workers open and close their own slots. One mutex guards the bookkeeping.
 #pragma once
 
 #include <tmsched/tmsched.h>

@@ -1,5 +1,12 @@
 // SPDX-License-Identifier: MIT
-// The context that is a fiber.
+// The context that is a fiber: a user-level thread that the workers of a team run in turn.
+//
+// A fiber is running on one worker, ready in one worker's queue, or parked. It may go on on another
+// thread after any wait, and uses the slot of the worker that runs it. Its plain fields pass from
+// owner to owner through a worker's mutex or a seq_cst operation on `sleep_state_`. It counts as
+// asleep only once its registers are saved, so a resume() never runs it on two workers at once.
+//
+// Any thread may call resume(), end_slice() and returned(). Switching is for the fiber itself.
 #pragma once
 
 #include "libtmsched/context/context.hpp"
@@ -33,11 +40,11 @@ class fiber_context final : public context {
   bool switch_avoiding(int avoided);
   bool switch_to(fiber_context& other);
 
-  // From any thread: it is to give way before its next transaction.
+  // From any thread: the fiber is to yield before its next transaction or I/O call.
   void end_slice();
 
-  // In the child of a fork, which has no workers. The fiber that forked goes on like a thread,
-  // `depth` sections deep.
+  // In the child of a fork, which has no workers, every fiber is *stranded*. The one that forked
+  // goes on like a thread, `depth` sections deep, and the others never run again.
   void strand_in_child(uint32_t depth);
   bool stranded() const { return stranded_; }
 

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: MIT
 // Threads that make blocking calls for fibers, where io_uring is missing or behaves differently.
-// Each request under way has a thread, except that those `in_turn` line up behind one: the kernel
-// would run them one at a time anyway, and a thousand fibers that log must not cost as many
-// threads.
+//
+// Each request under way has a thread, so none waits for an unrelated one. But those marked
+// `in_turn` line up behind one thread for each file and direction: the kernel would run them one at
+// a time anyway, and a thousand fibers that log must not cost as many threads.
+//
+// Fibers on any worker submit. `mutex_` guards all state, and request::complete() hands back.
 #pragma once
 
 #include <pthread.h>
@@ -23,7 +26,8 @@ class helpers {
   // Returns 0, or a negative errno value if no thread can be had.
   int submit(request& work);
 
-  // A thread inherits the CPU of the worker that started it, and so must leave that with it.
+  // A helper inherits the CPU of the worker that started it, and so must move when that worker
+  // does.
   void move(int from_cpu, int to_cpu);
 
   // Ends the threads. No request may be under way.

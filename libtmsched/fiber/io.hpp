@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Sleeping, reading and writing, with the same results through a ring, a helper or a plain thread.
-// luts.h describes them. `self` is null on a plain thread.
+// Sleeping, reading and writing that hold up only the calling fiber. The results are the same
+// through io_uring, a helper thread or a plain system call; <tmsched/luts.h> describes them. `self`
+// is null on a plain thread.
 #pragma once
 
 #include "libtmsched/fiber/fiber_context.hpp"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// One core's fibers that are ready to run. The worker's mutex guards all but size().
+// One worker's fibers that are ready to run, as an intrusive list. A fiber is in at most one queue.
+// The worker's mutex guards all but size(), which is a relaxed hint.
 #pragma once
 
 #include "libtmsched/fiber/fiber_context.hpp"
@@ -21,7 +22,7 @@ class run_queue {
   // In a long queue every fiber has left the cache by its turn. So the first one's stack, and the
   // second one itself, are fetched while another runs.
   void prefetch() const {
-    constexpr size_t always_cached = 32;
+    constexpr size_t always_cached = 32;  // fibers; our choice
     if (size() <= always_cached) return;
     front_->strand_.prefetch();
     for (size_t offset = 0; offset < sizeof(fiber_context); offset += 64) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// One operation that a fiber waits for, on its stack.
+// One I/O operation or sleep that a fiber waits for. It lies on the fiber's stack. A ring or a
+// helper thread completes it, and the release of `done` publishes the result to the fiber.
 #pragma once
 
 #include <sys/types.h>

@@ -1,5 +1,12 @@
 // SPDX-License-Identifier: MIT
-// One worker's io_uring.
+// One worker's io_uring, through which its fibers sleep, read and write without blocking it.
+//
+// Every request that submit() accepts is completed once by collect(), even if the program closes
+// the ring's descriptor meanwhile. The worker submits, and sleeps in wait() while requests are
+// under way. Another thread wakes it through the *doorbell*, an eventfd that the ring polls. The
+// team's supervisor also collects, for a worker that one fiber keeps busy.
+//
+// `mutex_` guards both queues of the ring. It is held during wait(), so collect() only tries it.
 #pragma once
 
 #include <mutex>

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// The fibers' stacks: one mapping, with a guard under each stack.
+// The fibers' stacks: one range of addresses, with an inaccessible guard under each stack. Only
+// touched pages take memory. The kernel counts a stack and its guard as two mappings, so
+// vm.max_map_count limits the number of fibers.
 #pragma once
 
 #include <cstddef>

@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: MIT
-// A stack that can be left and entered again, with all that a thread otherwise keeps for it.
+// The context switch. A *strand* is a stack that can be left and entered again, with the state that
+// a thread would otherwise keep for it: the running context, errno, the C++ exceptions in flight,
+// and the slot's section depth and frequency request. ASan and TSan are told of each switch.
+//
+// Each fiber has a strand, and each worker one for its idle loop. Only workers switch. A strand
+// orders nothing itself: it may be entered only once the switch away from it has finished, which
+// worker::arrive() sees to.
 #pragma once
 
 #include <boost/context/continuation.hpp>

@@ -16,8 +16,9 @@
 namespace tmsched::fiber {
 namespace {
 
-// A fiber that has had its worker for a whole tick gives way at its next transaction. If it has
-// not after `patience` more, it computes or blocks, and the rest of its queue goes elsewhere.
+// A fiber that has had its worker for a whole tick yields at its next transaction. If it has not
+// after `patience` more ticks, it computes or blocks, and the rest of its queue goes to other
+// workers. All three values are our choice.
 constexpr nanos tick = millisecond;
 constexpr unsigned patience = 20;
 constexpr nanos pause_between_masks = 250 * millisecond;

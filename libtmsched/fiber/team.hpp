@@ -1,5 +1,13 @@
 // SPDX-License-Identifier: MIT
-// The process's fibers and their workers.
+// The process's fibers and their workers: it starts and ends a run, and has the fibers' barrier.
+//
+// Fibers are not preempted, so the thread that calls run() *supervises* the workers at each tick.
+// It asks a fiber that keeps its worker from others to yield, and in the end moves those others to
+// other workers. An idle worker, the *thief*, steals from the others' queues before it sleeps.
+//
+// The lists of workers and fibers do not change while fibers run. `barrier_mutex_` orders arrivals
+// and returns, and the release of `barriers_passed_` lets the waiters go. A waking worker and the
+// supervisor that goes to sleep each store and then load with seq_cst, so one sees the other.
 #pragma once
 
 #include <mutex>
@@ -23,7 +31,7 @@ class team {
   using body = void (*)(fiber_context& self, void* argument);
   int run(const stacks& memory, body each, void* argument);
 
-  // In the child of a fork.
+  // In the child of a fork: see fiber_context::strand_in_child().
   void strand_all(uint32_t section_depth);
 
   // For fibers:

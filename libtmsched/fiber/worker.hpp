@@ -1,5 +1,12 @@
 // SPDX-License-Identifier: MIT
-// A pinned thread that runs the fibers of one queue: LUTS's system-level thread.
+// A pinned thread that runs the fibers of one queue: LUTS's system-level thread. It also keeps
+// their timers and their io_uring. With nothing to run it steals, spins briefly and then sleeps.
+//
+// A fiber that leaves switches straight to the next. Only after that switch, in arrive(), is it
+// queued or marked asleep, so no other worker can enter a stack that is still in use.
+//
+// `mutex_` guards the queue and the timers. A worker decides to sleep under it, and push() wakes it
+// under it, so no wake-up is lost. The comments below say who may call what.
 #pragma once
 
 #include <mutex>
@@ -37,7 +44,7 @@ class alignas(cache_line) worker {
   enum class departure { yields, parks, returns };
   void leave(fiber_context* next, departure why);
 
-  // The first thing after every switch: only now may the one that left be run elsewhere.
+  // The first thing after every switch: only now may the fiber that left be run elsewhere.
   void arrive();
 
   // Opened on first use. Null where io_uring is denied.
@@ -51,7 +58,7 @@ class alignas(cache_line) worker {
   void push(fiber_context& ready);
   // Takes `wanted` out of the queue, if it is still there.
   bool take(fiber_context& wanted);
-  // Takes up to half of the queue, but no bound fiber; or else all of it.
+  // For a thief: up to half of the queue, but no bound fiber. For the supervisor: all of it.
   std::vector<fiber_context*> take_share();
   std::vector<fiber_context*> take_all();
   // Returns whether it was asleep.

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
-// A context switch as a fence. The module makes a slot's `sequence` odd, with a release, when its
-// thread leaves the CPU, and even, followed by a full barrier, before the thread runs again
-// (kmod/absence.h). A reader that finds it odd needs no membarrier for that thread.
+// A context switch as a fence, which spares the STM a membarrier towards a thread that is off its
+// CPU, or *absent*. The module makes a slot's `sequence` odd, with a release, when its thread
+// leaves the CPU, and even, followed by a full barrier, before the thread runs again
+// (kmod/absence.h).
 //
-// Any slot will do. The count is 0 in a private one, in one from before a fork, and under a module
-// that lacks TMSCHED_ABILITY_FENCE, and it is even in a free one.
+// A slot that the module does not keep never looks absent. `sequence` is 0 in a private slot, in
+// one from before a fork, and under a module that lacks TMSCHED_ABILITY_FENCE, and it is even in a
+// free one. A fiber's slot must not be used: it speaks of a worker that the fiber may have left.
 #pragma once
 
 #include <tmsched/uapi.h>

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: MIT
-// Standing back until another thread's transaction ends: asleep, or at low priority.
+// Waiting until another thread's attempt ends: asleep, or running at low priority. The schedulers
+// `kernel-ser` and `kernel-soft` are built on it.
 //
-// A thread's epoch names its current transaction. A loser reads the winner's epoch, checks that
-// the winner is still inside a transaction, and passes that epoch here. Any slot will do: the
-// module serves its own, and a futex stands in for the rest (which must outlive their waiters).
+// A thread's *epoch* is a counter in its slot that it advances after an attempt. The loser of a
+// conflict reads the winner's epoch, checks that the attempt still runs, and passes that epoch
+// here. The loser sets `waiters` and then reads the epoch, and the winner does the reverse, all
+// seq_cst, so no wake-up is lost. Any slot will do: the module serves its own, and a futex stands
+// in for the rest, which must outlive their waiters.
 #pragma once
 
 #include <tmsched/uapi.h>

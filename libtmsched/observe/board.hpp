@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: MIT
-// Slots that `tmsched top` can see without the module. They lie in a shown_memory.
+// The *board*: slots for threads that have none from the module, in memory that `tmsched top` can
+// read (shown_memory.hpp). It shows their commits and sections, but no preemptions.
+//
+// Each entry has one thread at a time. context/thread_slot.cpp makes all calls, under its mutex.
+// Monitors read without a lock.
 #pragma once
 
 #include <tmsched/uapi.h>

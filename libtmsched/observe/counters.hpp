@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+// Each context's counts of commits, aborts and waits, which policies and reports read.
 #pragma once
 
 #include <atomic>

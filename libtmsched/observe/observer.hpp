@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Events for statistics and traces. With no observer they cost the fast path nothing.
+// The events of transactions, waits and locks, for statistics and traces. A process has at most one
+// observer, which all contexts call at once. Without one, events cost the fast path nothing.
 #pragma once
 
 #include <cstddef>
@@ -43,8 +44,8 @@ class observer {
   // The attempt is about to use memory that belongs to the container at `whole`.
   virtual void reached_part(uint32_t /*id*/, const void* /*whole*/, const void* /*part*/,
                             size_t /*size*/) {}
-  virtual void changed_hands(uint32_t /*id*/, bool /*to_fiber*/) {
-  }                               // it serves a new thread or fiber
+  // The context now serves a new thread or fiber.
+  virtual void changed_hands(uint32_t /*id*/, bool /*to_fiber*/) {}
   virtual void found_module() {}  // by any thread
   virtual void fell_back(const char* /*what*/) {}
 };

@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: MIT
-// Turns one process's addresses into places that can be named after it has gone.
+// Turns one process's addresses into *places*, which can be named after the process has gone: an
+// offset in a loaded file or in an object that the program has named, or else the bare address.
+//
+// The recorder calls it from any context. `mutex_` guards the maps of files and names, and the
+// tables in the shared record are updated with atomics.
 #pragma once
 
 #include <mutex>

@@ -105,13 +105,13 @@ struct alignas(128) track {
   tally rest;                // for sites that came after the tallies ran out
 };
 
-// A hash table that only grows.
+// The aborts that one place has caused: an entry of a hash table that only grows.
 struct conflict {
   std::atomic<uint64_t> where;  // a `place`, or 0
   std::atomic<uint64_t> aborts;
 };
 
-// Another such table.
+// The waits for one lock, in a table of the same kind.
 struct lock {
   std::atomic<uint64_t> where;   // a `place`, or 0
   std::atomic<uint64_t> caller;  // a `place`: the first that waited for it, or else released it

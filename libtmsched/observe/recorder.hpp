@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The observer that writes one process's share of a record.
+// The observer that writes one process's events into the record that it shares with `tmsched run`
+// (record.hpp), for `--stats` and traces.
+//
+// Each context has a *follower*, which holds its position in the record. A context writes its own
+// track and tallies without a lock; what several contexts add to is atomic. When a table is full,
+// events are lumped together or dropped, and the program never waits for room.
 #pragma once
 
 #include <tmsched/uapi.h>

@@ -4,8 +4,11 @@
 // The masks belong to the program, which may set them at any time and from any thread. Linux keeps
 // one mask for a thread, so a binding has to overwrite it. It remembers what it overwrote, and
 // reads the mask again before each change: anything but the CPU that it set is the program's new
-// choice, and replaces what it remembered. A choice of exactly that CPU cannot be seen.
-// Nothing here throws, or changes errno.
+// choice, and replaces what it remembered. It misses a choice of exactly that CPU, and one that
+// lands between its reading and its setting the mask.
+//
+// Policies bind threads through context::move_to(), and a team binds its workers. A mutex for each
+// thread orders the library's changes. Nothing here throws, or changes errno.
 #pragma once
 
 #include <sys/types.h>

@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: MIT
-// How many CPUs the process can really keep busy: those that any of its threads may use, capped by
-// its cgroup's quota. Both can change while it runs, and nothing announces that, so they are
-// measured on first use and again on request. Everything here may be called during exit.
+// The CPU budget: how many CPUs the process can really keep busy. That is those that any of its
+// threads may use, capped by its cgroup's quota. Schedulers, waits and fibers size themselves by
+// it.
+//
+// Both can change while it runs, and nothing announces that. So they are measured on first use, and
+// again by a thread on its way to the scheduler once claim_cpu_measurement() says so. A mutex
+// guards the last result. Everything here may be called from any thread, also during exit.
 #pragma once
 
 #include <optional>

@@ -1,7 +1,12 @@
 // SPDX-License-Identifier: MIT
-// An asymmetric pair of fences: together they order like two sequentially consistent ones, and
-// the rare side pays for both, with membarrier(2). Where a sandbox denies that call, nothing else
-// interrupts the other CPUs for certain, so the pair becomes two ordinary fences.
+// An asymmetric pair of fences: together they order like two sequentially consistent ones. The
+// frequent side, light_fence(), is a compiler barrier. The rare side, heavy_fence(), pays for both
+// with membarrier(2). The STM uses them between a running transaction and a thread that inspects
+// it.
+//
+// Where a sandbox denies that call, nothing else interrupts the other CPUs for certain, so the pair
+// becomes two ordinary fences, for good. If the denial begins while transactions run, the heavy
+// side first waits out the stores that had only a compiler barrier: see `store_visible_after`.
 #pragma once
 
 #include <atomic>

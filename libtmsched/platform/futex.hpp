@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Both calls leave errno alone, since they run in the middle of the user's code.
+// Process-private futexes. Both calls leave errno alone, since they run in the middle of the user's
+// code.
 #pragma once
 
 #include <linux/futex.h>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-// The library's own mutex. It is not std::mutex, since a preloaded library may replace pthreads'
-// locks by ones that call this library, as locks/ does.
+// The library's own mutex: a futex word that lock() acquires and unlock() releases. It is not
+// std::mutex, since a preloaded library may replace pthreads' locks by ones that call this library,
+// as locks/ does. It never spins, and does not survive a fork: see process/fork_safe_mutex.hpp.
 #pragma once
 
 #include <atomic>

@@ -41,7 +41,7 @@ class adaptive_scheduler final : public scheduler {
   void after_abort(context& self, const conflict&) override {
     of(self).intensity.record(true);
     self.recall();
-    // It queues anew, so that its enemy is not kept waiting behind it.
+    // The context queues anew for each attempt, so that its enemy is not kept waiting behind it.
     queue_.leave(of(self).ticket);
   }
 

@@ -37,7 +37,8 @@ void car_scheduler::before_commit(context& self, const footprint& touched) {
   core_queues::sample(of(self).place, touched);
 }
 
-// Collision avoidance: behind the running transaction that it is likeliest to conflict with.
+// The source's collision avoidance: the queue of the running transaction that `self` is likeliest
+// to conflict with, if the program gives estimates. Otherwise the shortest.
 unsigned car_scheduler::first_queue(context& self, nanos time) {
   const core_queues::place& mine = of(self).place;
   unsigned best = queues_.shortest(mine, time);

@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: MIT
 // CAR-STM (Dolev, Hendler and Suissa, 2008): what its basic and its permanent form share.
+//
+// Each core has a queue (core_queues.hpp). After a conflict the younger transaction moves behind
+// the older, so that the two cannot meet again. Unlike in the source, contexts queue and not
+// transactions, since a thread switch costs as much as a hundred short transactions. A context
+// writes only its own state. `date` is set and compared with seq_cst, so of two that abort each
+// other at once, at least one sees the other's.
 #pragma once
 
 #include "libtmsched/admission/core_queues.hpp"
@@ -7,8 +13,8 @@
 
 namespace tmsched::policy {
 
-// A transaction is dated by its first abort, as most begin unseen. One without a date (0) got to
-// the data first, and counts as the older.
+// A transaction's date is the time of its first abort, so that most read no clock. One without a
+// date (0) got to the data first, and counts as the older.
 inline bool is_younger(nanos date, nanos enemy_date) { return enemy_date < date; }
 
 inline constexpr parameter car_parameters[] = {

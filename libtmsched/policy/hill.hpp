@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Searches for the number that may run: that of the H-Scheduler (Di Sanzo and Ciciani), which
-// `probe` uses too, and that of F2C2.
+// Two searches for the number of threads that commits most: that of the H-Scheduler (Di Sanzo and
+// Ciciani), which `probe` uses too, and that of F2C2. The caller orders all calls.
 #pragma once
 
 #include <algorithm>

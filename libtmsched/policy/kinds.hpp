@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+// Adds the schedulers of programs and plug-ins to the built-in ones. Any thread may call it.
 #pragma once
 
 #include "libtmsched/admission/scheduler.hpp"

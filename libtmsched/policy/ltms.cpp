@@ -17,7 +17,8 @@
 namespace tmsched::policy {
 namespace {
 
-// Only an abort consults the samples, so sampling stops this many commits after the last.
+// Only an abort consults the samples, so sampling stops this many commits after the last. Our
+// choice, like the next.
 constexpr uint64_t sampling_span = 10'000;
 // For how long the location of a page is believed. The kernel may move it.
 constexpr nanos location_life = 10 * millisecond;
@@ -57,7 +58,7 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
         drained_at_(room_for_cpus(cpus)) {}
 
  private:
-  // Under a quota every process would crowd onto the first CPUs.
+  // Under a CPU quota no thread is bound, or every process would crowd onto the first CPUs.
   bool binds_with(unsigned cpus) const {
     return may_bind_ && cpus >= platform::allowed_cpu_mask().count();
   }
@@ -99,8 +100,8 @@ class ltms_scheduler final : public stateful_scheduler<ltms_state> {
     self.skip_policy_for(skip);
   }
 
-  // Its own, unless it would wait there while another stands idle. A queue that a migration has
-  // just emptied stays so for a while, or the migration would serialize nothing.
+  // The context's own queue, unless it would wait there while another stands idle. A queue that a
+  // migration has just emptied stays empty for a while, or the migration would serialize nothing.
   unsigned next_queue(ltms_state& mine, nanos time) {
     const unsigned own =
         mine.own.moved ? mine.place.queue() % queues_.size() : placement_of(mine.own.rank);

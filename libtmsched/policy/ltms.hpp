@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The decisions of LTMS (Costa, 2021).
+// The decisions of LTMS (Costa, 2021): which queue a thread starts in, and when it may migrate.
 #pragma once
 
 #include <algorithm>
@@ -9,10 +9,12 @@
 
 namespace tmsched::policy {
 
-// t0, t2 | t1, t3
+// Deals threads out in turn: with two queues, threads 0 and 2 go to the first, 1 and 3 to the
+// second.
 inline unsigned sequential_queue(unsigned thread, unsigned queues) { return thread % queues; }
 
-// t0, t1 | t2, t3. Threads that are left over go on from the first queue.
+// Deals threads out in blocks: 0 and 1 go to the first of two queues, 2 and 3 to the second.
+// Threads that are left over go on from the first queue.
 inline unsigned chunks_queue(unsigned thread, unsigned threads, unsigned queues) {
   return thread / std::max(threads / queues, 1U) % queues;
 }
@@ -33,7 +35,7 @@ class abort_ratio {
   bool reaches(double threshold) const { return aborts_ >= threshold * commits_; }
 
  private:
-  static constexpr double memory = 256;
+  static constexpr double memory = 256;  // aborts and commits that are remembered; our choice
   double aborts_ = 0;
   double commits_ = 0;
 };

@@ -12,7 +12,8 @@
 namespace tmsched::policy {
 namespace {
 
-// One lock with two ways to wait. It is taken from a holder that is stuck in its transaction.
+// One lock with two ways to wait, since the source's two locks would admit two holders. It is taken
+// from a holder that is stuck in its transaction.
 class serial_lock {
  public:
   // Returns what release() needs.
@@ -37,7 +38,7 @@ class serial_lock {
   }
 
  private:
-  static constexpr nanos patience = 20 * millisecond;
+  static constexpr nanos patience = 20 * millisecond;  // with one holder; our choice
 
   bool take(uint64_t from, uint64_t to) {
     return holder_.load() == from && holder_.compare_exchange_strong(from, to);
@@ -85,7 +86,7 @@ class serializing_luts final : public luts_scheduler {
         correction_(settings.number("correction")) {}
 
  private:
-  static constexpr uint64_t window = 100;  // commits
+  static constexpr uint64_t window = 100;  // commits for a count of aborts, as in the source
 
   // It keeps the lock across aborts, until the transaction ends.
   void steer(context& self) override {

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// The decisions of LUTS-Dynamic-Serializer (Marques, 2016).
+// The decisions of LUTS-Dynamic-Serializer (Marques, 2016): for how many rounds a thread spins on
+// the serializing lock before it sleeps. The source names no base for the logarithm; only the
+// natural one fits its data.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +9,7 @@
 
 namespace tmsched::policy {
 
-// `aborts` are those of 100 commits.
+// Cycles of a transaction for each abort. `aborts` are those of 100 commits.
 inline double spin_index(double mean_cycles, double aborts) {
   return mean_cycles / std::max(aborts, 1.0);
 }

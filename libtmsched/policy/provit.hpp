@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: MIT
-// The decisions of ProVIT (Rito and Cachopo, 2015).
+// The decisions of ProVIT (Rito and Cachopo, 2015), and its list of Very Important Transactions.
+//
+// A VIT is a long transaction that has aborted. It publishes its read set from after_abort and
+// withdraws it at its end, and writers consult the list before they commit. A reader-writer lock
+// guards the list. empty() is read without it, so a writer may miss a new VIT and abort it again.
 #pragma once
 
 #include <algorithm>

@@ -12,7 +12,7 @@
 namespace tmsched::policy {
 namespace {
 
-// Above this success rate, six commits after an abort, accesses are no longer recorded.
+// Above this success rate, six commits after an abort, accesses are no longer recorded. Our choice.
 constexpr double recovered = 0.99;
 
 class shrink_scheduler final : public scheduler {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The decisions of Shrink (Dragojević, Guerraoui, Singh and Singh, 2009).
+// The decisions of Shrink (Dragojević, Guerraoui, Singh and Singh, 2009). The weights and defaults
+// are those of a public reimplementation. Each predictor is used by one context only.
 #pragma once
 
 #include <algorithm>

@@ -14,7 +14,7 @@
 namespace tmsched::policy {
 namespace {
 
-// The pause between two mappings starts at this, and doubles.
+// The pause between two mappings starts at this, and doubles. Our choice.
 constexpr nanos first_pause = 10 * millisecond;
 
 struct alignas(cache_line) stmap_state {

@@ -7,7 +7,8 @@
 namespace tmsched::power {
 namespace {
 
-// A new phase: the rate of work is off by this factor, for this many windows in a row.
+// A new phase: the rate of work is off by this factor, for this many windows in a row. Both are our
+// choice.
 constexpr double phase_factor = 1.25;
 constexpr int phase_windows = 2;
 

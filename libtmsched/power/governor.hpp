@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
-// The workload-aware governor (Bonnichsen's pappeadapt): measure at f_hi and at f_lo, predict the
-// best frequency, hold it. It gains on long, steady phases, and loses on those under a second.
+// The workload-aware frequency governor (Bonnichsen's pappeadapt). It measures the rate of work at
+// f_hi and at f_lo, the best frequencies for compute-bound and for memory-bound work, predicts the
+// best one for this workload (model.hpp), and holds that. It gains on long, steady phases, and
+// loses on those under a second. It runs on the caller's thread, and acts only through `machine`.
 //
 // Unlike the source, it doubles the hold while predictions agree, and ends a hold when the rate of
 // work changes. With a fixed hold, the trials at f_hi alone cost memory-bound work 10% and more.
@@ -14,8 +16,8 @@ namespace tmsched::power {
 
 // Per second.
 struct activity {
-  double work;  // instructions, or commits
-  std::optional<double> misses;
+  double work;                   // instructions, or commits
+  std::optional<double> misses;  // of the cache, where they can be counted
 };
 
 class machine {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Which frequency suits a workload (Bonnichsen, 3.1). Its time for a unit of work at frequency f is
-// D ∝ m + 1/f, where m is the part spent off the chip, so that E·D^N ∝ P(f)·(m + 1/f)^(N+1).
+// D ∝ m + 1/f, where m is the part spent off the chip. With power P(f) and energy E = P·D, the cost
+// to minimize is E·D^N ∝ P(f)·(m + 1/f)^(N+1). All functions are pure.
 #pragma once
 
 #include <cstddef>
@@ -9,7 +10,7 @@
 
 namespace tmsched::power {
 
-// The value is N.
+// Energy, energy × delay, or energy × delay². The value is N.
 enum class objective { e = 0, ed = 1, ed2 = 2 };
 
 struct loop_result {

@@ -16,8 +16,8 @@ namespace {
 
 const strategy* chosen = nullptr;
 
-// Long waits that spin take CPUs from those whom they wait for, and with hundreds of them a queue
-// would all but stop. So they must leave one CPU free, or sleep whatever the strategy.
+// Long waits that spin take CPUs from the threads that they wait for, and with hundreds of them a
+// queue would all but stop. So they must leave one CPU free, or sleep whatever the strategy.
 std::atomic<unsigned> long_waits{0};
 std::atomic<unsigned> most_long_waits{1};
 
@@ -27,8 +27,8 @@ bool wait_long(waiter& self, const request& what, nanos start) {
     if (count >= most_long_waits) return sleep_until(self, what);
   } while (!long_waits.compare_exchange_weak(count, count + 1, std::memory_order_relaxed));
 
-  // Whoever ends this wait is often the next to wait, and needs the place before the strategy has
-  // wound up: lowfreq first restores the frequency.
+  // Whoever ends this wait is often the next to wait. So this one stops counting as soon as it is
+  // ready, before the strategy returns: `lowfreq` first restores the frequency.
   bool counted = true;
   const auto make_room = [&] {
     if (std::exchange(counted, false)) long_waits.fetch_sub(1, std::memory_order_relaxed);
@@ -47,7 +47,8 @@ bool wait_long(waiter& self, const request& what, nanos start) {
 
 }  // namespace
 
-// The caller's sleep may have to be a cancellation point, so even a spin has an end.
+// The caller's sleep may have to be a cancellation point, so even a spin has an end. Its length is
+// our choice.
 bool strategy::spin(waiter& self, const request& what, nanos /*patience*/) const {
   constexpr nanos longest_spin = 100 * millisecond;
   const nanos start = now();

@@ -1,5 +1,13 @@
 // SPDX-License-Identifier: MIT
-// How to wait, apart from what for. Every wait of the library goes through until().
+// How to wait, apart from what for. A caller describes its condition in a `request` and calls
+// until(). The process's one `strategy` then spins, sleeps or lowers the frequency, so any
+// scheduler combines with any way to wait, on threads and on fibers.
+//
+// A wait promises no memory order: `ready` must acquire what it reads. No wake-up is lost if the
+// waker makes `ready` true before it calls resume(), since an early resume() ends the next sleep.
+//
+// No wait calls sched_yield, which under EEVDF pushes the yielding thread's deadline far out. Nor
+// does a waiter pull a preempted owner onto its own CPU: that measured no faster than sleeping.
 #pragma once
 
 #include "libtmsched/platform/choice.hpp"
@@ -46,7 +54,7 @@ const strategy& current_strategy();
 // Whether so many threads are waiting for a CPU that a spin would keep one of them from it.
 bool cpus_are_short();
 
-// Waits in the process's way, and counts it. Returns whether `what` became ready.
+// Waits by the process's strategy, and counts the wait. Returns whether `what` became ready.
 bool until(waiter& self, const request& what);
 
 // The two parts that strategies are made of.

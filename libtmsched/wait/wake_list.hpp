@@ -10,8 +10,9 @@
 
 namespace tmsched::wait {
 
-// Who to resume when something happens. Nobody takes themselves off: a needless resume() is
-// harmless.
+// The waiters to resume when an event happens. Any thread may call it, and a mutex guards the list.
+// A waiter adds itself and then checks its condition again. It never takes itself off, since a
+// needless resume() is harmless.
 class wake_list {
  public:
   // False if it was on the list already.

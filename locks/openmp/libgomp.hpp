@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: MIT
-// The OpenMP runtime whose functions ours stand in front of.
+// Finds the OpenMP runtime whose functions ours replace, so that calls can be passed on to it.
 //
 // Mostly that is the one next in the loader's order. But a plug-in may bring its own, under any
-// name and out of that order, as Python's packages do. Then it is found from the calling code.
+// name and out of that order, as Python's packages do. Then it is found from the calling code,
+// which takes the loader's lock the first time. A runtime that was found stays loaded. Its table
+// never changes and is published through an atomic pointer, so any thread may use it without a
+// lock.
 #pragma once
 
 #include <atomic>

@@ -34,7 +34,7 @@ class simple_contender {
   bool sleep(deadline limit) {
     uint32_t seen = word_.load(std::memory_order_relaxed);
     if (seen == 0 || !word_.compare_exchange_strong(seen, seen | has_sleepers)) return true;
-    mark_ |= has_sleepers;  // a release wakes one, which must see to the others
+    mark_ |= has_sleepers;  // a release wakes one sleeper, whose own release wakes the next
     return sleep_on(word_, seen | has_sleepers, limit);
   }
 

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
-// Slows one CPU through the files of the governor `userspace`. No context switch undoes that, and
-// neither does SIGKILL, so it only stands in for the module.
+// Slows one CPU through the files of the governor `userspace`, for the wait `lowfreq`. No context
+// switch undoes that, and neither does SIGKILL, so it only stands in for the module.
+//
+// A cpufreq policy has at most one lease, across all processes, by a flock on its scaling_setspeed.
+// A mutex orders taking a lease against the restoring of all CPUs at exit.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+// The inner entry to the public energy meter, which energy.cpp implements.
 #pragma once
 
 #include <tmsched/energy.h>

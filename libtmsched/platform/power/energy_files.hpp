@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The open counter files of a set of zones, read together. A file that the program has closed is
-// opened again.
+// The open counter files of a set of energy zones, read together. A file that the program has
+// closed is opened again. Not thread-safe.
 #pragma once
 
 #include <pthread.h>

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Adds up counters that wrap. Not thread-safe; energy.cpp puts the public meter on top.
+// Adds up the energy counters of RAPL zones, which wrap. It must be sampled often enough to see
+// each wrap, and reports a problem instead of a wrong total if it was not, or if a counter was
+// reset. Not thread-safe; energy.cpp puts the public meter on top.
 #pragma once
 
 #include <tmsched/energy.h>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Finds the machine's energy counters, each of them once.
+// Finds the machine's RAPL energy counters, which powercap calls zones. A counter that sysfs shows
+// under several names is listed once.
 #pragma once
 
 #include <cstdint>

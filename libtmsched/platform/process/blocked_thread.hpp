@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// What another thread of the process is blocked on, as far as /proc tells.
+// What another thread of the process is blocked on, as far as /proc tells. A fork that waits for a
+// transaction uses this to see whether that transaction waits for the forking thread in turn.
 #pragma once
 
 #include <sys/types.h>

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
 // The runtime's own memory, straight from mmap. The program's malloc and operator new may run
-// transactions, hold locks, or belong to a plug-in, so the runtime cannot call them.
+// transactions, hold locks, or belong to a plug-in, so the runtime cannot call them. The library's
+// own operator new leads here (linking/operator_new.cpp).
 //
 // It takes no lock and needs no set-up: it works before constructors have run, while other threads
 // are stopped anywhere, and in the child of a fork. No two blocks share a cache line. Small blocks
-// are kept for reuse, and large ones go back to the kernel at once. errno is left alone.
+// are kept for reuse on lock-free stacks, where a push releases and a pop acquires. Large ones go
+// back to the kernel at once. errno is left alone.
 #pragma once
 
 #include <cstddef>

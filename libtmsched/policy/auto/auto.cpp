@@ -42,8 +42,9 @@ constexpr nanos longest_busy_gap = 4 * time_between_calls;
 constexpr nanos cost_of_sharing = 400;
 // Saturated contexts wait for about this many times the latency that the others are promised.
 constexpr nanos round_in_latencies = 100;
-// `latency-us` divided by these gives the longest wait for another context's burst, and the length
-// from which a transaction counts as long.
+// `latency-us` divided by the first is the longest wait for another context's burst, though no
+// context waits for longer than its own burst has lasted. Divided by the second, it is the length
+// from which a transaction that has held another up speculates.
 constexpr nanos deference_divisor = 2;
 constexpr nanos long_transaction_divisor = 4;
 

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: MIT
 // The plans of `auto`, which are the ways in which it can run a process, and what it measures of
 // them. Only saturated contexts (demand.hpp) need one of a plan's `turns`.
+//
+// `alone` and `locking` are tried unless threads poll, or transactions are so long that their
+// barriers cost too little to gain by. `serializing` is tried above one abort for ten commits, and
+// `rotating` if threads poll for each other. `open` is tried if holders often leave their turns, as
+// for barriers, or if the widest `limited` is best, with few aborts and at most 16 threads a CPU.
 #pragma once
 
 #include <compare>
