@@ -20,7 +20,7 @@
 
 byte lock[2], marks[2]; /* a lock holds its version, or LOCKED and its owner */
 bool linked = true, private;
-byte unsettled;
+byte global_waiters;
 byte activity[CONTEXTS], finished[CONTEXTS];
 /* The read sets, which a committer may inspect. */
 bool has_read_link[CONTEXTS], has_read_other[CONTEXTS];
@@ -82,14 +82,14 @@ inline outwait_marked_readers()
 inline privatize()
 {
 	if
-	:: unsettled != 0 ->
+	:: global_waiters != 0 ->
 	   for (other : 0 .. CONTEXTS - 1) {
 		attempt = activity[other];
 		PASSED
 	   }
 	:: else
 	fi;
-	atomic { unsettled = unsettled - gives_up; gives_up = false; attempt = 0; other = 0 }
+	atomic { global_waiters = global_waiters - gives_up; gives_up = false; attempt = 0; other = 0 }
 }
 
 inline clear_marks_of_others()
@@ -116,7 +116,7 @@ active [CONTEXTS] proctype context()
 		assert(!value || !private); /* it uses the data */
 		if
 		:: !value -> end_attempt();
-#ifndef FAULT_READERS_IGNORE_UNSETTLED
+#ifndef FAULT_READERS_IGNORE_GLOBAL_WAITERS
 		   privatize();
 #endif
 		   private = true
@@ -154,7 +154,7 @@ active [CONTEXTS] proctype context()
 #ifdef FAULT_GIVING_UP_IS_NOT_SHOWN
 		   :: gives_up -> gives_up = false
 #else
-		   :: gives_up -> unsettled++
+		   :: gives_up -> global_waiters++
 #endif
 		   :: else -> clear_marks_of_others()
 		   fi;

@@ -15,8 +15,11 @@ enum tactic : unsigned {
   tactics,
 };
 
+// These times are our choice.
 constexpr nanos brief_wait = 2 * microsecond;
 constexpr nanos seniority_interval = 100 * microsecond;
+constexpr nanos longest_seniority_wait = millisecond;
+constexpr nanos window_per_context = 10 * microsecond;  // the least, as each has counters to add
 constexpr random_backoff brief_backoff{500, 100 * microsecond};
 constexpr random_backoff long_backoff{40 * microsecond, 500 * microsecond};
 
@@ -38,7 +41,7 @@ class auto_manager final : public tmsched_manager {
     }
     const unsigned chosen = met.round == 0 ? measure() : tactic_.load(std::memory_order_relaxed);
     // Without the module a descheduled enemy does not show, so even seniority gives up waiting.
-    if (chosen == seniority && met.waited < millisecond) {
+    if (chosen == seniority && met.waited < longest_seniority_wait) {
       return greedy_verdict(self, enemy, seniority_interval);
     }
     const bool may_deadlock = met.holds_locks && enemy.waiting.load(std::memory_order_relaxed);
@@ -73,7 +76,7 @@ class auto_manager final : public tmsched_manager {
       commits_ = commits;
       tactic_.store(tournament_.current(), std::memory_order_relaxed);
       // Adding up the counters must stay a small part of a window.
-      const nanos length = std::max(window_, directory::last_id() * 10 * microsecond);
+      const nanos length = std::max(window_, directory::last_id() * window_per_context);
       due_.store(time + length, std::memory_order_release);
     }
     return tactic_.load(std::memory_order_relaxed);

@@ -6,6 +6,9 @@
 namespace tmsched::stm {
 namespace {
 
+// An enemy off the CPU will not begin to wait, so there is no need to look often. Our choice.
+constexpr nanos off_cpu_interval = millisecond;
+
 class greedy_manager final : public tmsched_manager {
  public:
   explicit greedy_manager(const selection& settings)
@@ -15,8 +18,7 @@ class greedy_manager final : public tmsched_manager {
 
  private:
   verdict resolve(contender& self, contender& enemy, const encounter& met) const override {
-    // An enemy off the CPU will not begin to wait, so there is no need to look often.
-    return greedy_verdict(self, enemy, met.enemy_off_cpu ? millisecond : interval_);
+    return greedy_verdict(self, enemy, met.enemy_off_cpu ? off_cpu_interval : interval_);
   }
 
   const nanos interval_;

@@ -16,7 +16,7 @@
 namespace tmsched::stm {
 namespace {
 
-constexpr uint32_t most_doublings = 12;
+constexpr uint32_t most_doublings = 12;  // of the back-off's range; our choice
 
 // What the process spends: joules, or its CPU time where there is no meter.
 class expense {
@@ -44,7 +44,7 @@ class expense {
   }
 
  private:
-  static constexpr int most_failures = 10;
+  static constexpr int most_failures = 10;  // readings in a row, before the meter is given up
 
   static double process_cpu_seconds() {
     timespec time;

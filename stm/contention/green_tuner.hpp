@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The hill climber of the manager `green`.
+// The hill climber of the contention manager `green` (green.cpp), which scores each period in
+// commits per joule. It is a plain state machine, which one thread at a time calls.
 #pragma once
 
 #include <algorithm>
@@ -20,6 +21,7 @@ struct green_knobs {
 // taken back; that knob goes the other way next time, and the other knob has its turn.
 class green_tuner {
  public:
+  // The range of `sleep_from`. Our choice.
   static constexpr nanos shortest_sleep = microsecond;
   static constexpr nanos longest_spin = 2 * millisecond;
 
@@ -34,11 +36,13 @@ class green_tuner {
     }
     base_ = current_;
     base_score_ = score;
-    for (int tries = 0; tries < 4 && (current_ = moved()) == base_; ++tries) turn();
+    for (int tries = 0; tries < possible_moves && (current_ = moved()) == base_; ++tries) turn();
     return current_;
   }
 
  private:
+  static constexpr int possible_moves = 4;  // two knobs, each up or down
+
   void turn() {
     upward_[knob_] = !upward_[knob_];
     knob_ ^= 1;

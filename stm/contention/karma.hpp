@@ -3,6 +3,10 @@
 // of its accesses since its first attempt. It waits, and kills the enemy once
 //
 //   waits so far > enemy's priority − own priority
+//
+// Two things differ from the published managers. Priority counts accesses, since this STM has no
+// objects to count, and a loan of priority ends with the attempt that received it. The lengths of
+// the waits and the weight of a store are our choice.
 #pragma once
 
 #include "stm/contention/rules.hpp"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Rules that several managers share.
+// Rules that several contention managers share: random back-off, the order of age, and Greedy's
+// verdict.
 #pragma once
 
 #include <algorithm>

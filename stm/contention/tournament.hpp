@@ -2,6 +2,8 @@
 // Picks one of several tactics by the commit rate that each gives. The champion runs nearly all of
 // the time. Now and then a challenger gets one window, and takes over if it beats the window
 // before it by a margin twice in a row. Challenges get rarer while they fail.
+//
+// The contention manager `auto` (auto.cpp) feeds it the rate of each window, one thread at a time.
 #pragma once
 
 #include <algorithm>
@@ -41,8 +43,9 @@ class tournament {
   void discard() { on_trial_ = false; }
 
  private:
+  // Our choice: the factor by which a challenger must win, and the windows between two challenges.
   static constexpr double margin = 1.05;
-  static constexpr unsigned shortest_rest = 2, longest_rest = 64;  // windows
+  static constexpr unsigned shortest_rest = 2, longest_rest = 64;
 
   const unsigned tactics_;
   unsigned champion_ = 0, challenger_ = 1;

@@ -9,7 +9,8 @@ namespace tmsched::stm {
 
 enum class point : uint8_t {
   begun,
-  inlined_load_listed,  // these three in the order of TMSCHED_DETAIL_STEP
+  // This and the next two are in the order of TMSCHED_DETAIL_STEP's numbers.
+  inlined_load_listed,
   inlined_load_lock_read,
   inlined_load_value_read,
   load_listed,
@@ -37,6 +38,7 @@ enum class point : uint8_t {
   count,
 };
 
+// Each leaves out one step of the protocol, to show that the tests notice.
 enum class fault : uint8_t {
   none,
   no_load_recheck,
@@ -56,7 +58,8 @@ inline fault injected_fault = fault::none;
 inline bool (*refuses_allocation)() = nullptr;
 
 inline bool is_inlining_refused() { return refuses_inlining; }
-// Short histories must meet a biased gate too.
+// Biases the gate at every second attempt (attempt numbers are odd), so that short test histories
+// meet a biased gate too.
 inline bool hastens_bias(uint64_t attempt) { return attempt % 4 == 1; }
 inline void inject(point where) {
   if (injection_hook != nullptr) injection_hook(where);

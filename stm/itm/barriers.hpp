@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The eight functions that the interface has for each type.
+// The read, write and log barriers of GCC's transactional memory ABI (libitm): eight functions for
+// each type, which barriers.cpp and vector_barriers.cpp instantiate.
 #pragma once
 
 #include "stm/itm/transaction.hpp"

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// The other half is checkpoint_x86_64.S or checkpoint_aarch64.S.
+// The setjmp and longjmp behind _ITM_beginTransaction, which returns again at each restart or
+// cancel. checkpoint_x86_64.S and checkpoint_aarch64.S save and load `registers`, and depend on its
+// layout.
 #pragma once
 
 #include <cstdint>

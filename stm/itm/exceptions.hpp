@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// C++ exceptions inside transactions.
+// C++ exceptions inside GCC's transactions. An abort jumps out of the body, so it must put the C++
+// runtime's count of exceptions and its stack of handlers back by hand.
 #pragma once
 
 #include "stm/itm/state.hpp"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Code from GCC needs the write-through algorithm, whichever one the process has chosen.
 //
-// It reaches the same bytes both with barriers and without: GCC drops the barriers where one
+// Such code reaches the same bytes both with barriers and without: GCC drops the barriers where one
 // function can prove that memory is private, libstdc++ builds its exceptions with both kinds of
 // store, and a transaction_pure function reads what its caller stored. A buffered store would be
 // invisible to the plain loads, and at the commit would overwrite the plain stores that followed
@@ -18,8 +18,9 @@ inline bool stores_in_place(const stm::descriptor& tx) {
   return tx.algorithm() == stm::algorithm::write_through;
 }
 
-// Between transactions. It lasts, so the context's transactions of other interfaces follow suit.
-// Other threads see it before they see the next attempt, whose start is a release.
+// Switches the context to write-through, between transactions. The choice lasts, so its
+// transactions of other interfaces follow suit. Other threads see it before they see the next
+// attempt, whose start is a release.
 inline void store_in_place(stm::descriptor& tx) {
   if (!stores_in_place(tx)) tmsched_private_choose_write_through(&tx);
 }

@@ -32,7 +32,8 @@ int _ITM_inTransaction() {
   if (tx->levels.top().unwind == tmsched::itm::unwind && tx->levels.depth() == 0) {
     return tmsched::itm::state_of(tx->levels.top()).undoable ? retryable : irrevocable;
   }
-  return tx->past.irrevocable || tx->mode() == tmsched::stm::mode::opaque ? irrevocable : retryable;
+  return tx->past.irrevocable || tx->mode() == tmsched::stm::mode::uninstrumented ? irrevocable
+                                                                                  : retryable;
 }
 
 uint64_t _ITM_getTransactionId() {

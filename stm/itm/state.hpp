@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// What this front end keeps for a transaction. It lives in the core's level, so fibers need
-// nothing.
+// What the front end for `gcc -fgnu-tm` keeps for a transaction. It lies in the `checkpoint` bytes
+// of the core's nesting level and not in a thread-local, so it moves with a fiber.
 #pragma once
 
 #include "stm/core/life_cycle/drop_ins.hpp"
@@ -16,7 +16,7 @@ struct [[gnu::may_alias]] transaction {
   uint64_t id;         // 0 until it is asked for
   bool undoable;       // all of its stores have gone through barriers
 
-  // Not set if it runs uninstrumented from the start.
+  // The rest is not set if the transaction runs uninstrumented from the start.
   uint32_t properties;
   unsigned uncaught;  // exceptions in flight when it began
   registers caller;

@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The count behind the barrier and the task wait.
+// Reading the countdown behind speculative_barrier, task_wait and commit_order. Its state is one
+// word: a phase number above a count. The decrement that reaches zero ends the phase, and refills
+// the count, in the same compare-and-swap (countdown.cpp).
+//
+// All accesses are sequentially consistent, so a thread that sees a phase end also sees what every
+// participant did before it counted down. Waiters sleep in parking.hpp.
 #pragma once
 
 #include <tmsched/detail/sync.h>

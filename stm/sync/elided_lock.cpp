@@ -22,7 +22,7 @@ using lock_state = tmsched_detail_lock;
 // Beside the id in `holder`: it is held for one attempt of a section, and not by plain code.
 constexpr uint64_t for_attempt = uint64_t{1} << 32;
 
-// After this many back-offs a section waits for the lock.
+// After this many back-offs a section waits for the lock. Our choice.
 constexpr uint32_t most_refusals = 4;
 
 enum stage : uint32_t {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
-// A critical section in a hardware transaction runs as if it were alone. It does not close the
+// A critical section in a hardware transaction runs as if in serial mode. It does not close the
 // gate, but reads all that a software transaction would have to write before it could start: the
-// gate, or the count of those present. So hardware sections run beside each other, and any
-// software transaction aborts them.
+// gate, or the size of the active set. So hardware sections run beside each other, and any software
+// transaction aborts them.
 #include "stm/sync/hardware.hpp"
 
 #include <tmsched/detail/sync.h>
@@ -19,7 +19,8 @@ namespace {
 
 using namespace stm;
 
-// For a held lock, which costs no try. After that the software path does the waiting.
+// How often, and for how long each time, a section waits for a held lock, which costs no try. After
+// that the software path does the waiting. Our choice.
 constexpr unsigned most_waits = 8;
 constexpr nanos longest_wait = 200 * microsecond;
 
@@ -31,15 +32,15 @@ bool is_free(const tmsched_detail_lock& lock) {
 bool software_is_absent() {
   const gate::state seen = gate::word.load();
   return (seen == gate::open || gate::phase_of(seen) == gate::phase::vacant) && !anyone_watches() &&
-         !forks::are_under_way() && presence::is_empty();
+         !forks::are_under_way() && active_set::is_empty();
 }
 
 bool dismiss_idle_software(descriptor& tx) {
   if (software_is_absent()) return true;
   gate::release(tx);
-  tx.seat.evict(tx.self);
+  tx.membership.evict(tx.self);
   for_each_other(tx, [](participant& other) {
-    if (!context::is_running(other.attempt())) other.seat.evict(other.self);
+    if (!context::is_running(other.attempt())) other.membership.evict(other.self);
   });
   return software_is_absent();
 }

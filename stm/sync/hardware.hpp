@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Hardware transactions, as the elided lock uses them.
+// The CPU's hardware transactions (Intel's RTM), as a table of functions for the elided lock
+// (hardware.cpp). This path has not been run on real RTM: its retry logic is tested with injected
+// abort codes.
 #pragma once
 
 #include <cstdint>

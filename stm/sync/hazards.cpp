@@ -18,7 +18,7 @@
 namespace tmsched::sync {
 namespace {
 
-constexpr size_t batch = 256;  // nodes that share the cost of one heavy fence
+constexpr size_t batch = 256;  // nodes that share the cost of one heavy fence; our choice
 
 // Never freed. One that a thread has left serves the next, with what it could not yet free.
 struct alignas(cache_line) record {

@@ -12,12 +12,14 @@ namespace {
 
 using namespace stm;
 
+// Between two checks of what a waiting attempt costs the others. Our choice.
 constexpr nanos shortest_nap = 200 * microsecond, longest_nap = 10 * millisecond;
 
 // What a waiting attempt adds to each commit of another, which cannot run alone and must check it.
+// Both are our estimates.
 constexpr nanos cost_per_commit = 50, cost_per_read = 1;
 
-// To start speculating beside such a one would displace it.
+// To start speculating beside an attempt in serial mode would abort that attempt.
 bool another_runs_alone(const descriptor& tx) {
   const participant* const owner = gate::owner();
   return owner != nullptr && owner != &tx && context::is_running(owner->attempt());
@@ -32,7 +34,7 @@ uint64_t commits_of_others(const descriptor& tx) {
 // False if the attempt has failed, or has cost the others more than the `gain` that it stands for.
 bool hold_until(descriptor& tx, const tmsched_detail_event& event, nanos gain) {
   const auto over = [&] {
-    return tx.has_failed() || has_happened(event) || (tx.mail.is_poked() && !extend(tx));
+    return tx.has_failed() || has_happened(event) || (tx.mail.has_request() && !extend(tx));
   };
   const auto cost = static_cast<nanos>(cost_per_commit + cost_per_read * tx.reads.size());
   uint64_t counted = commits_of_others(tx);

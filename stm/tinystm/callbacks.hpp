@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: MIT
-// The functions that stm_register has been given.
+// The callbacks that TinySTM's stm_register has been given, for all threads.
 #pragma once
 
 #include "stm/tinystm/thread.hpp"
 
 namespace tmsched::tinystm {
 
-// Only grows, so it is read without a lock.
+// Only grows, so it is read without a lock: the release of `size_` publishes each entry.
 class callback_list {
  public:
   bool empty() const { return size_.load(std::memory_order_relaxed) == 0; }

@@ -7,7 +7,8 @@
 
 namespace tmsched::tinystm {
 
-// The getters by name: writes the value to `out` as a `Type` and returns 1, or returns 0.
+// For TinySTM's getters, such as stm_get_stats. If `name` is among `values`, writes its value to
+// `out` as a `Type` and returns 1. Otherwise returns 0.
 template <class Type, class Value = Type>
 int report(std::string_view name, void* out,
            std::initializer_list<std::pair<std::string_view, std::type_identity_t<Value>>> values) {

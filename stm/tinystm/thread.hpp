@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// What this front end keeps for a thread, between stm_init_thread and stm_exit_thread.
+// What the TinySTM front end keeps for a thread, between stm_init_thread and stm_exit_thread: the
+// `stm_tx` of its interface, on top of the core's descriptor. Only that thread uses it, and fibers
+// cannot. Nesting is flat, so the core sees one transaction.
 #pragma once
 
 #include <tmsched/tinystm/stm.h>
@@ -27,7 +29,7 @@ struct callback {
   void* argument;
 };
 
-// An abort's reason has the index of its kind in these bits.
+// TinySTM's STM_ABORT_* reasons have the index of their kind in bits 8 to 11.
 constexpr size_t kind_of(int reason) { return reason >> 8 & 0xF; }
 
 struct statistics {
@@ -56,7 +58,7 @@ struct stm_tx : tmsched::stm::in_runtime_heap {
   uintptr_t site = 0, boundary = 0;
   stm_word_t newest_allowed = 0;  // a timestamp, for no_extend
 
-  // Of this attempt. The core gets them at the commit.
+  // This attempt's commit callbacks and frees. The core gets them at the commit.
   tmsched::stm::log_array<tmsched::tinystm::callback> on_commit;
   tmsched::stm::log_array<void*> freed;
 

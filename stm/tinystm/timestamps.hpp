@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: MIT
-// The timestamps that programs see. The core's versions will not do: commits share them, and one
-// that runs alone leaves them as they are. So there is a second clock, and a timestamp for each
-// stripe, both in ordinary transactional memory. Commits keep them only once a program has asked
-// for a timestamp; the switch for that is transactional too, so no later commit can miss it.
+// The timestamps of TinySTM's interface: stm_get_clock, unit loads and stores, and no_extend. The
+// core's versions will not do, since commits share them and one in serial mode leaves them as they
+// are. So there is a second clock, and a timestamp for each 32-byte stripe.
+//
+// Both lie in ordinary transactional memory, and the STM itself orders the accesses. Commits keep
+// them only once a program has asked for a timestamp. The switch for that, `enabled`, is
+// transactional too, so no later commit can miss it.
 #pragma once
 
 #include "libtmsched/platform/function_ref.hpp"
@@ -15,10 +18,10 @@ struct alignas(cache_line) shared_word {
 };
 inline constinit shared_word enabled{0};
 
-// Outside an attempt.
+// Sets `enabled`, in a transaction of its own. Call it outside any attempt.
 void enable();
 
-// Without a barrier, so it cannot abort. It may count a commit that is under way.
+// Reads the clock without a barrier, so it cannot abort. It may count a commit that is under way.
 stm_word_t estimate_now();
 
 // The last step before the commit of an attempt that has written.
@@ -40,7 +43,8 @@ stm_word_t reveal(stm::descriptor& core, const stm_word_t* word);
 // Advances the clock, and returns the new time.
 stm_word_t tick(stm::descriptor& core);
 
-// Runs `body`, which returns whether it wrote, as a transaction of the core alone.
+// Runs `body`, which returns whether it wrote, as a transaction of the core that the thread's
+// `stm_tx` knows nothing of.
 void run_as_transaction(function_ref<bool> body);
 
 }  // namespace tmsched::tinystm::timestamps

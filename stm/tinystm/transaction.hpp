@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: MIT
+// Running the steps of a TinySTM transaction. An abort normally jumps to the program's checkpoint,
+// but in a no_retry transaction the step that aborted returns instead.
 #pragma once
 
 #include "libtmsched/platform/function_ref.hpp"
@@ -6,13 +8,13 @@
 
 namespace tmsched::tinystm {
 
-// Begins the attempt of a suspended transaction.
+// Whether an attempt is running. If the transaction is suspended, begins its attempt first.
 bool is_in_attempt(stm_tx& tx);
 
 // Runs a step of the transaction that may abort it. False if it has aborted for good.
 bool try_step(stm_tx& tx, function_ref<void> step);
 
-// Inside such a step.
+// Aborts with TinySTM's `reason`. Only inside a step of try_step().
 [[noreturn]] void abort_attempt(stm_tx& tx, int reason);
 
 // After a change of the status or of the attributes.

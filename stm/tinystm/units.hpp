@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Where timestamps meet a thread's own transaction: its age limit, and single operations.
+// The uses of TinySTM's timestamps that depend on the calling thread's transaction: the age limit
+// of no_extend, and "unit" operations, which are single accesses that need no stm_start.
 #pragma once
 
 #include "stm/tinystm/timestamps.hpp"

@@ -10,12 +10,15 @@
 namespace tmsched::stm {
 namespace {
 
+// These limits are our choice.
+//
 // Ends any cycle of transactions that wait for each other.
 constexpr nanos longest_wait = 100 * millisecond;
 
 // For a committer to hear from a reader or two, and release its locks.
 constexpr nanos time_to_finish = 2 * microsecond;
 
+// Polls of the lock by an attempt that has read nothing, before it counts as a conflict.
 constexpr int looks_before_conflict = 32;
 
 participant& owner_of(uint64_t word) { return *participant_with(author_of(word)); }
@@ -23,13 +26,13 @@ participant& owner_of(uint64_t word) { return *participant_with(author_of(word))
 void consult(descriptor& tx, const tmsched_manager* manager) {
   tx.past.consulted = manager;
   tx.mark_unusual();
-  if (tx.standing.timestamp.load(relaxed) == 0) {
-    tx.standing.timestamp.store(platform::cycles(), relaxed);
+  if (tx.contention.timestamp.load(relaxed) == 0) {
+    tx.contention.timestamp.store(platform::cycles(), relaxed);
   }
 }
 
-// Its owner has written nothing under it and never will. The version that it replaced is the
-// owner's secret, and a new one is always safe.
+// Frees the lock of a killed attempt that buffers its stores, and so has written nothing under it.
+// Only that attempt knows the version that it replaced, but a new version is always safe.
 void steal(uint64_t* lock, uint64_t word) {
   swap_lock(lock, word, version(clock.read(), nobody_tag));
 }
@@ -38,17 +41,17 @@ void steal(uint64_t* lock, uint64_t word) {
 // learn at once if they need not wait for it.
 class waiting_mark {
  public:
-  // What it reads under its own locks is in no read set.
+  // Locks count as reads, since a load under the attempt's own lock is in no read set.
   explicit waiting_mark(descriptor& tx)
       : tx_(tx), has_read_(!tx.reads.entries().empty() || !tx.locks.empty()) {
     if (!has_read_) tx.mail.note_nothing_read(tx.attempt());
   }
   ~waiting_mark() {
-    tx_.standing.waiting.store(false, relaxed);
+    tx_.contention.waiting.store(false, relaxed);
     if (!has_read_) tx_.mail.note_reading();
   }
   bool has_read() const { return has_read_; }
-  void show() { tx_.standing.waiting.store(true, relaxed); }
+  void show() { tx_.contention.waiting.store(true, relaxed); }
 
  private:
   descriptor& tx_;
@@ -60,7 +63,8 @@ class waiting_mark {
 bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address, bool writing) {
   const auto released = [&] { return read_lock(lock) != word; };
   waiting_mark mark(tx);
-  // With nothing at stake, it gives a commit the time to end, and leaves the owner's lines alone.
+  // An attempt that has read nothing holds nobody up. So it gives a commit the time to end, without
+  // touching the owner's cache lines.
   for (int look = 0; look < looks_before_conflict && !mark.has_read(); ++look) {
     platform::cpu_relax();
     if (released()) return true;
@@ -76,11 +80,13 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
   consult(tx, &manager);
 
   const auto abandoned = [&] { return may_be_stolen(word) && enemy.mail.is_killed(attempt); };
-  const auto over = [&] { return released() || abandoned() || tx.mail.is_poked() || needs_way(); };
+  const auto over = [&] {
+    return released() || abandoned() || tx.mail.has_request() || needs_way();
+  };
   verdict decided{verdict::action::wait};
   const nanos start = now();
   for (uint32_t round = 0; !released(); ++round) {
-    if (tx.mail.is_poked() && !extend(tx)) return false;
+    if (tx.mail.has_request() && !extend(tx)) return false;
     if (abandoned()) {
       steal(lock, word);
       break;
@@ -104,8 +110,8 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
                         .enemy_stores = enemy.stores(),
                         .attempt = tx.attempt(),
                         .enemy_attempt = attempt};
-    const bool has_struck = decided.what == verdict::action::kill;
-    if (!has_struck) decided = manager.resolve(tx.standing, enemy.standing, met);
+    const bool has_killed = decided.what == verdict::action::kill;
+    if (!has_killed) decided = manager.resolve(tx.contention, enemy.contention, met);
     if (decided.what == verdict::action::abort_self || met.waited >= longest_wait ||
         tx.is_in_background()) {
       fail(tx, {observe::cause::locked, &enemy.self, attempt, address});
@@ -113,8 +119,9 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
       tx.failed.word = word;
       return false;
     }
-    if (decided.what == verdict::action::kill && !has_struck) {
-      if (kill(enemy, attempt, tx.self.id)) manager.after_kill(tx.standing, enemy.standing, met);
+    if (decided.what == verdict::action::kill && !has_killed) {
+      if (kill(enemy, attempt, tx.self.id))
+        manager.after_kill(tx.contention, enemy.contention, met);
       inject(point::enemy_killed);
       decided.duration = never;
     }
@@ -126,7 +133,7 @@ bool contend(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
 
 void pause_after_abort(descriptor& tx, const failure& failed) {
   consult(tx, failed.manager);
-  const pause wanted = failed.manager->after_abort(tx.standing, failed.conflict.cause);
+  const pause wanted = failed.manager->after_abort(tx.contention, failed.conflict.cause);
   if (failed.lock != nullptr) {
     participant& enemy = owner_of(failed.word);
     if (wanted.until_released || enemy.self.off_cpu()) {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // A load of one aligned word or less, where the inlined barrier cannot do it.
-#include "stm/core/access/attending.hpp"
+#include "stm/core/access/before_access.hpp"
 #include "stm/core/access/locking.hpp"
 #include "stm/core/injection.hpp"
 
@@ -14,7 +14,7 @@ void list_read(descriptor& tx, uint64_t* lock) {
   }
   tx.reads.list(lock);
   platform::light_fence();  // pairs with fence_loads_of
-  if (!tx.mail.is_poked()) [[likely]]
+  if (!tx.mail.has_request()) [[likely]]
     return;
   // Others may count on a heavy fence that is already past.
   std::atomic_thread_fence(std::memory_order_seq_cst);
@@ -35,7 +35,7 @@ uint64_t load_shared(descriptor& tx, const void* address, size_t size) {
     const bool own = word == tx.locks.word();
     if (!own && !tx.reads.accepts(word)) {
       tx.reads.drop_listed();
-      if (!overcome(tx, lock, word, address, false)) unwind(tx);
+      if (!resolve_lock(tx, lock, word, address, false)) unwind(tx);
       continue;
     }
     // A lock of its own keeps the value current, unless it can be stolen.
@@ -66,7 +66,7 @@ uint64_t load_in_any_mode(descriptor& tx, const void* address, size_t size) {
 }
 
 [[gnu::noinline]] uint64_t load(descriptor& tx, const void* address, size_t size) {
-  attend(tx, address, false);
+  before_access(tx, address, false);
   const uint64_t value = load_in_any_mode(tx, address, size);
   if (tx.loads.is_open()) {
     tx.loads.add(address, value, size);

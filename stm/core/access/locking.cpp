@@ -18,7 +18,8 @@ bool make_room_for_lock(descriptor& tx) {
 
 }  // namespace
 
-bool overcome(descriptor& tx, uint64_t* lock, uint64_t word, const void* address, bool writing) {
+bool resolve_lock(descriptor& tx, uint64_t* lock, uint64_t word, const void* address,
+                  bool writing) {
   return is_locked(word) ? contend(tx, lock, word, address, writing) : extend(tx, time_of(word));
 }
 
@@ -29,7 +30,7 @@ bool acquire(descriptor& tx, const void* address) {
     if (word == tx.locks.word()) return true;
     // Validation takes the transaction's own locks for unchanged, so this one must be.
     if (!tx.reads.accepts(word)) {
-      if (!overcome(tx, lock, word, address, true)) return false;
+      if (!resolve_lock(tx, lock, word, address, true)) return false;
       continue;
     }
     if (!make_room_for_lock(tx)) return false;

@@ -11,7 +11,7 @@
 namespace tmsched::stm {
 namespace {
 
-// For fewer bytes, an entry for each word is faster.
+// For fewer bytes, an entry for each word is faster. This and the next are our choice.
 constexpr size_t shortest_range = 64;
 // Of the buffer on the stack, for copies that cannot go straight to their place.
 constexpr size_t chunk_bytes = 1024;
@@ -25,7 +25,7 @@ void lock_range(descriptor& tx, const char* shared, size_t size) {
   tx.count_stores(size / 8);
   if (is_in_body_stack(tx, shared)) return;
   for (size_t done = 0; done < size; done += bytes_in_stripe(shared + done, size - done)) {
-    if (done != 0 && tx.reads.inline_limit() == 0) attend(tx, shared + done, true);
+    if (done != 0 && tx.reads.inline_limit() == 0) before_access(tx, shared + done, true);
     if (!acquire(tx, shared + done)) unwind(tx);
   }
 }
@@ -40,7 +40,7 @@ void store_by_pieces(descriptor& tx, void* shared, const void* in, size_t size) 
 
 // For an attempt that runs alone, before it writes the range with plain stores.
 void prepare_overwrite(descriptor& tx, void* shared, size_t size) {
-  attend_to_store(tx, shared);
+  before_store(tx, shared);
   save_range(tx, shared, size);
 }
 
@@ -49,7 +49,7 @@ void prepare_overwrite(descriptor& tx, void* shared, size_t size) {
     prepare_overwrite(tx, shared, size);
     memmove(shared, in, size);
   } else if (tx.algorithm() == algorithm::write_through) {
-    attend_to_store(tx, shared);
+    before_store(tx, shared);
     lock_range(tx, static_cast<const char*>(shared), size);
     save_range(tx, shared, size);
     poke_range(shared, in, size);
@@ -61,7 +61,7 @@ void prepare_overwrite(descriptor& tx, void* shared, size_t size) {
 
 // Only what is nested in an attempt without barriers can be undone.
 bool is_beyond_undoing(const descriptor& tx) {
-  return tx.mode() == mode::opaque && tx.levels.depth() == 0;
+  return tx.mode() == mode::uninstrumented && tx.levels.depth() == 0;
 }
 
 }  // namespace

@@ -25,7 +25,7 @@ void store_in_buffer(descriptor& tx, void* address, uint64_t value, size_t size)
 }
 
 [[gnu::noinline]] void store(descriptor& tx, void* address, uint64_t value, size_t size) {
-  attend_to_store(tx, address);
+  before_store(tx, address);
   annotations::note_access(address, size, true, __builtin_return_address(0));
   if (tx.is_alone()) return store_in_place(tx, address, value, size);
   tx.count_stores(1);

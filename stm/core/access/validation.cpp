@@ -11,6 +11,7 @@ namespace {
 
 // Revalidating again and again would make a long transaction quadratic. Past this it runs alone.
 bool revalidates_too_much(descriptor& tx) {
+  // Our choice: this many passes over the read set, beyond an allowance of this many entries.
   constexpr uint64_t passes = 64, allowance = uint64_t{1} << 26;
   return tx.reads.count_revalidation() > allowance + passes * tx.reads.entries().size() &&
          !tx.is_in_background();
@@ -42,7 +43,7 @@ bool fail_validation(descriptor& tx, const uint64_t* stale) {
 }
 
 bool extend(descriptor& tx, uint64_t time) {
-  const bool asked = tx.mail.is_poked();
+  const bool asked = tx.mail.has_request();
   if (asked) {
     tx.mail.take_requests();
     tx.mail.note_answer(tx.attempt());

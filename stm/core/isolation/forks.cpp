@@ -15,25 +15,27 @@
 namespace tmsched::stm::forks {
 namespace {
 
-constexpr uint64_t one_second_wait = uint64_t{1} << 32;
+constexpr uint64_t second_wait_unit = uint64_t{1} << 32;  // one in the upper half of `counts`
 
-// A thread that has slept on one futex for this long is taken to need the thread that waits for
-// it. The first is for where an error only makes the fork wait once more.
+// A thread that has slept on one futex for this long is assumed to be waiting for its waiter. The
+// short limit is for cases in which a wrong guess only makes the fork wait once more. These times
+// are our choice.
 constexpr nanos short_sleep = 20 * millisecond;
 constexpr nanos long_sleep = 2 * second;
-// So is one that spins, or sleeps in another call, for this long.
+// The same is assumed of a thread that spins, or sleeps in another system call, for this long.
 constexpr nanos longest_wait = 10 * second;
+constexpr nanos poll_interval = 100 * microsecond;
 
 std::atomic<pid_t> latest_forker{0};
 
 // Tells, as well as it can, whether a thread that the caller waits for is waiting for the caller.
 class deadlock_watch {
  public:
-  // Naps first.
+  // Sleeps for `poll_interval`, and then says whether `other` seems to wait for the caller.
   bool suspects(pid_t other, nanos longest_sleep) {
     const platform::errno_keeper keep;
     std::atomic<uint32_t> never_changed{0};
-    platform::futex_wait(never_changed, 0, now() + 100 * microsecond);
+    platform::futex_wait(never_changed, 0, now() + poll_interval);
     const uintptr_t futex = platform::futex_awaited_by(other);
     if (std::exchange(futex_, futex) != futex) asleep_since_ = now();
     if (now() - start_ >= longest_wait) return true;
@@ -47,37 +49,37 @@ class deadlock_watch {
   nanos asleep_since_ = 0;
 };
 
-// False if it gave up.
-bool outwait_opaque_attempt(const context* self, nanos longest_sleep) {
+// False if a deadlock is suspected, and the attempt still runs.
+bool outwait_uninstrumented_attempt(const context* self, nanos longest_sleep) {
   if (participant* const holder = gate::owner()) gate::fence_owner(*holder);
   for (deadlock_watch watch;;) {
     const participant* const holder = gate::owner();
     if (holder == nullptr || &holder->self == self ||
-        holder->mode(std::memory_order_seq_cst) != mode::opaque) {
+        holder->mode(std::memory_order_seq_cst) != mode::uninstrumented) {
       return true;
     }
     if (watch.suspects(holder->thread(), longest_sleep)) return false;
   }
 }
 
-// Succeeds as long as every fork has its second wait ahead.
+// Becomes uninstrumented unless some fork has reached its second wait.
 bool try_pass_first_waits(participant& tx) {
-  tx.set_mode(mode::opaque, std::memory_order_seq_cst);
-  if (counts.load() < one_second_wait) return true;
+  tx.set_mode(mode::uninstrumented, std::memory_order_seq_cst);
+  if (counts.load() < second_wait_unit) return true;
   tx.set_mode(mode::alone, std::memory_order_seq_cst);
   return false;
 }
 
 }  // namespace
 
-void become_opaque(participant& tx) {
+void become_uninstrumented(participant& tx) {
   if (forking::is_under_way())
-    return tx.set_mode(mode::opaque, std::memory_order_seq_cst);  // in a fork handler
-  for (deadlock_watch watch; !try_become_opaque(tx);) {
-    const bool is_final = counts.load() >= one_second_wait;
+    return tx.set_mode(mode::uninstrumented, std::memory_order_seq_cst);  // in a fork handler
+  for (deadlock_watch watch; !try_become_uninstrumented(tx);) {
+    const bool is_final = counts.load() >= second_wait_unit;
     if (!watch.suspects(latest_forker.load(), is_final ? long_sleep : short_sleep)) continue;
-    if (is_final && counts.load() >= one_second_wait)
-      return tx.set_mode(mode::opaque, std::memory_order_seq_cst);
+    if (is_final && counts.load() >= second_wait_unit)
+      return tx.set_mode(mode::uninstrumented, std::memory_order_seq_cst);
     if (try_pass_first_waits(tx)) return;
   }
 }
@@ -95,12 +97,12 @@ void stm_binding::announce_fork() {
 }
 
 void stm_binding::before_fork_handlers(context* self) {
-  forks::outwait_opaque_attempt(self, forks::long_sleep);
+  forks::outwait_uninstrumented_attempt(self, forks::long_sleep);
 }
 
 bool stm_binding::before_fork(context* self) {
-  forks::counts.fetch_add(forks::one_second_wait);
-  return forks::outwait_opaque_attempt(self, forks::long_sleep);
+  forks::counts.fetch_add(forks::second_wait_unit);
+  return forks::outwait_uninstrumented_attempt(self, forks::long_sleep);
 }
 
-void stm_binding::after_fork_in_parent() { forks::counts.fetch_sub(forks::one_second_wait + 1); }
+void stm_binding::after_fork_in_parent() { forks::counts.fetch_sub(forks::second_wait_unit + 1); }

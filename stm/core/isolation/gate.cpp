@@ -7,14 +7,18 @@
 namespace tmsched::stm::gate {
 namespace {
 
-// For this long a waiter takes its chance like anybody. Then it reserves the gate.
-constexpr nanos scramble = 2 * microsecond;
-// A reservation lapses if its maker does not use a free gate for this long: time to wake up.
+// These times are our choice.
+//
+// For this long a waiter competes with newcomers. Then it reserves the gate.
+constexpr nanos barging_time = 2 * microsecond;
+// A reservation lapses if its maker leaves the gate free for this long, which allows for a wake-up.
 constexpr nanos reservation_lasts = 200 * microsecond;
-// A holder that stays out for longer is not in a burst. Time for a cache line to move twice.
+// A holder whose transactions are further apart is not in a burst. Time for a cache line to move
+// twice.
 constexpr nanos gap_in_burst = 500;
-// Each look takes a cache line from the holder, so they get rarer, up to this.
+// Each poll takes a cache line from the holder, so the pauses between polls double, up to this.
 constexpr nanos longest_pause = 4 * microsecond;
+constexpr nanos shortest_pause = longest_pause / 64;
 
 std::atomic<uint32_t> serial_number{0};
 
@@ -83,7 +87,7 @@ class entrant {
   void at_locked_gate(state seen) {
     const context& holder = participant_with(id_in(seen))->self;
     if (self_.deference == 0 && sees_unlocking(seen, holder)) return;
-    if (!holder.seems_off_cpu() && (now() - start_ < scramble || may_defer_to(holder))) {
+    if (!holder.seems_off_cpu() && (now() - start_ < barging_time || may_defer_to(holder))) {
       pause();
       if (word.load() != seen || pause_ < longest_pause) return;
     }
@@ -91,8 +95,8 @@ class entrant {
     clear_locked(tx_, seen);
   }
 
-  // Where the scheduler wants no bursts, the gate is a spin lock, and each pause would be time
-  // lost.
+  // Spins until the gate changes or `barging_time` is over. For schedulers that allow no bursts:
+  // the gate is then a spin lock, and each pause would be time lost.
   bool sees_unlocking(state seen, const context& holder) {
     constexpr int looks_between_clock_readings = 8;
     if (holder.seems_off_cpu()) return false;
@@ -101,11 +105,11 @@ class entrant {
         if (word.load(relaxed) != seen) return true;
         platform::cpu_relax();
       }
-    } while (now() - start_ < scramble);
+    } while (now() - start_ < barging_time);
     return false;
   }
 
-  // Begins to take the gate from those who have it.
+  // Moves the gate to `closing` or `revoked`, the first step in taking it from its users.
   void mark(state seen, phase next, uint32_t id, point where) {
     reserve();
     const state marked = make_state(next, id, serial_number.fetch_add(1, relaxed));
@@ -118,7 +122,7 @@ class entrant {
     }
   }
 
-  // At a free gate. True if it has waited for another's reservation.
+  // At a free gate: waits if another context has reserved it, and returns whether it waited.
   bool gives_way() {
     uint32_t first = reserved_for.load();
     if (first == 0 || first == self_.id) return false;
@@ -129,7 +133,7 @@ class entrant {
     if (is_queued || !await(tx_, maker, used, now() + reservation_lasts)) {
       reserved_for.compare_exchange_strong(first, 0);
     }
-    // So that others cannot keep it out by taking turns to reserve.
+    // So that others cannot starve this context by taking turns to reserve.
     if (now() - start_ >= self_.deference + reservation_lasts) reserve();
     return true;
   }
@@ -168,7 +172,7 @@ class entrant {
   bool alone_;
   bool reserved_ = false;
   const nanos start_ = now();
-  nanos pause_ = longest_pause / 64;
+  nanos pause_ = shortest_pause;
 };
 
 }  // namespace

@@ -8,8 +8,11 @@
 namespace tmsched::stm::gate {
 namespace {
 
-// An attempt may be waiting for another thread to commit. So one that runs alone is displaced when
-// it has kept another waiting for this long, and speculative ones get this long to finish.
+// These times are our choice.
+//
+// An attempt may be waiting for another thread to commit. So it is killed once it has kept another
+// waiting for this long: `patience_with_owner` in serial mode, `patience_with_others` if it
+// speculates.
 constexpr nanos patience_with_owner = 20 * millisecond;
 constexpr nanos patience_with_others = 10 * millisecond;
 
@@ -73,7 +76,7 @@ void clear_revoked(participant& tx, state seen) {
       wait::spin_until(tx.self, {.ready = handed_over}, now() + time_to_hand_over)) {
     return;
   }
-  fence_owner(holder);  // it sees the mark, or its attempt is seen here
+  fence_owner(holder);  // the holder sees `revoked`, or its attempt is seen here
   const uint64_t attempt = holder.self.activity.load();
   const auto ended = [&] { return holder.self.activity.load() != attempt || handed_over(); };
   if (context::is_running(attempt)) outwait(tx, holder, ended);
@@ -91,7 +94,7 @@ bool clear_closing(participant& tx, state seen) {
     if (context::is_running(attempt)) {
       drained = (insists ? outwait_or_kill : outwait_briefly)(tx, other, attempt, ended);
     }
-    if (drained) other.seat.evict(other.self);
+    if (drained) other.membership.evict(other.self);
   });
   if (drained) {
     vacate(tx, seen);

@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: MIT
-// The state of the gate (see gate.hpp), as far as the start and the end of an attempt need it.
+// The state of the gate, the lock that a transaction holds in serial mode (gate.hpp). It is apart
+// from the waiting code so that the start and the end of an attempt (attempt.hpp) can inline it.
+//
+// `word` alone decides who may run. It changes by sequentially consistent operations, except that
+// the holder unlocks with a release store. `reserved_for` only serves fairness.
 #pragma once
 
 #include <atomic>
@@ -40,26 +44,28 @@ alignas(cache_line) inline std::atomic<state> word{open};
 // The id of a waiter that the others should let go first, or 0. Exclusion does not depend on it.
 alignas(cache_line) inline std::atomic<uint32_t> reserved_for{0};
 
-// Locking this often costs about as much as one heavy fence, which a bias may cost whoever is next.
+// A context that locks the gate this many times in a row gets the bias. Our choice: so many locks
+// cost about as much as the one heavy fence that revoking the bias may need.
 inline constexpr uint32_t locks_before_bias = 1024;
 
-// One context's dealings with the gate.
+// One context's own state at the gate. Other threads use only the atomic members.
 class claim {
  public:
   explicit claim(uint32_t id) : unfenced_pass_(id), unlocked_(make_state(phase::vacant, id)) {}
 
-  // Whether its next attempt should try the bias. Only a guess.
+  // Whether the context expects the gate to be biased to it at its next attempt. Only a guess.
   bool counts_on_bias() const { return counts_on_bias_; }
   void count_on_bias(bool expected) { counts_on_bias_ = expected; }
 
-  // The value of `word` that lets it pass with only a compiler barrier: its id, until heavy fences
-  // are refused. Any thread may then withdraw it. The second is for once that has taken effect.
+  // The value of `word` at which the context may start with only a compiler barrier. That is its
+  // id, until membarrier is refused and some thread withdraws the pass.
   state unfenced_pass() const { return unfenced_pass_.load(relaxed); }
   void withdraw_unfenced_pass() { unfenced_pass_.store(~open); }
+  // The withdrawal has taken effect: every later attempt of the context has a full fence.
   void note_always_fenced() { always_fenced_.store(true); }
   bool is_always_fenced() const { return always_fenced_.load(); }
 
-  // What it last left in `word`, or will when it unlocks.
+  // The vacant state that the context last left in `word`, or will leave when it unlocks.
   state unlocked() const { return unlocked_; }
   bool is_locked() const { return locked_; }
   void note_locked(state held) {
@@ -78,13 +84,15 @@ class claim {
     word.store(unlocked_, std::memory_order_release);
   }
 
-  // How long others must bear with its attempt before they displace it. 0 unless that is serial.
+  // How long others must wait for the context's attempt before they kill it. 0 unless the attempt
+  // needs serial mode, to make progress or to be irrevocable.
   nanos patience() const { return patience_.load(relaxed); }
   void demand_patience(nanos length) {
     if (patience() != length) patience_.store(length, relaxed);
   }
 
-  // A speculative attempt of its that somebody has given up waiting for. Nobody else need try.
+  // Whether somebody has already given up waiting for this speculative attempt, so that nobody else
+  // need try.
   bool has_outlasted_a_wait(uint64_t attempt) const { return outlasted_.load(relaxed) == attempt; }
   void note_outlasted_a_wait(uint64_t attempt) { outlasted_.store(attempt, relaxed); }
 

@@ -1,6 +1,14 @@
 // SPDX-License-Identifier: MIT
-// A contention manager: it decides what a transaction does about another's lock. To add one, write
-// a file in stm/contention that defines a `manager_kind`, and name that in kinds.cpp.
+// The interface of a contention manager, which decides what a transaction does when it meets a lock
+// of another, its "enemy": wait, abort itself, or kill the enemy. access/conflict.cpp asks the
+// manager and carries the verdict out.
+//
+// A manager affects only performance, never correctness. All threads call one manager object at
+// once, so its own state must be thread-safe. A `contender`'s atomics are read with relaxed order,
+// and an enemy's values may be stale.
+//
+// To add a manager, define a `manager_kind` in a new file of stm/contention, and list it in
+// kinds.cpp there.
 #pragma once
 
 #include <atomic>
@@ -16,8 +24,8 @@ namespace tmsched::stm {
 // What managers know of a transaction. The core keeps it for every transaction, whatever its
 // manager, so any two managers can settle a conflict.
 struct contender {
-  // Cycles at its first attempt if any manager `needs_timestamps`, else at its first conflict.
-  // 0: it has met no conflict yet.
+  // The cycle counter at the transaction's first attempt if any manager `needs_timestamps`, and
+  // otherwise at its first conflict. 0 until then.
   std::atomic<uint64_t> timestamp{0};
   // The accesses of its aborted attempts, and whatever managers add. 0 again after the commit.
   std::atomic<uint64_t> karma{0};
@@ -31,7 +39,7 @@ struct contender {
   uint64_t notes[4] = {};
 };
 
-// One look at a lock that another transaction holds.
+// The facts of a conflict, each time that the manager is asked about it.
 struct encounter {
   uint32_t round = 0;  // how often the manager was asked about this lock before
   nanos waited = 0;    // since round 0
@@ -69,6 +77,7 @@ struct pause {
 struct tmsched_manager {
   virtual ~tmsched_manager() = default;
 
+  // Called for each round of waiting, until the lock is free or the verdict is not `wait`.
   virtual tmsched::stm::verdict resolve(tmsched::stm::contender& self,
                                         tmsched::stm::contender& enemy,
                                         const tmsched::stm::encounter& met) const = 0;
@@ -82,8 +91,8 @@ struct tmsched_manager {
     return {};
   }
 
-  // Only for a transaction that this manager was asked about, after the core has reset `self`.
-  // `karma` is what it had, the accesses of its last attempt included.
+  // Called only if this manager was consulted during the transaction, after the core has reset
+  // `self`. `karma` is the transaction's final karma, with the accesses of its last attempt.
   virtual void after_commit(tmsched::stm::contender& /*self*/, uint64_t /*karma*/) const {}
 
   bool needs_timestamps = false;  // costs every speculative transaction a read of the TSC

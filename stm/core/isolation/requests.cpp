@@ -5,14 +5,14 @@
 
 namespace tmsched::stm {
 
-// Pairs with restore_limit: either its owner sees the request, or the zero lands last.
-void poke(participant& other) {
-  other.mail.poke();
+// Pairs with restore_limit: either the target sees the request, or the zero lands last.
+void request_validation(participant& other) {
+  other.mail.post_request();
   other.reads.set_inline_limit_and_fence(0);
 }
 
-void poke_and_fence(participant& other) {
-  const uint64_t receipt = other.mail.poke();
+void request_validation_and_fence(participant& other) {
+  const uint64_t receipt = other.mail.post_request();
   other.reads.set_inline_limit_and_fence(0);
   fence_loads_of(other);
   other.mail.note_fence(receipt);
@@ -31,23 +31,22 @@ void restore_limit(participant& tx) {
     limit = version(tx.reads.snapshot(), 0);
   }
   tx.reads.set_inline_limit_and_fence(limit);
-  if (tx.mail.is_poked()) tx.reads.set_inline_limit(0);
+  if (tx.mail.has_request()) tx.reads.set_inline_limit(0);
 }
 
 bool kill(participant& victim, uint64_t attempt, uint32_t killer) {
   if (!victim.mail.kill(attempt, killer)) return false;
-  poke(victim);
+  request_validation(victim);
   victim.self.resume();  // it may be waiting for a lock
   return true;
 }
 
 bool await(participant& tx, participant& other, function_ref<bool> ready, nanos deadline) {
   wait::request what{.ready = ready, .deadline = deadline, .owner = &other.self};
-  // The other side has no fence before it looks for sleepers, so it can miss one that has only
-  // just come. That one's first nap is short.
-  const auto enlist = [&] {
-    what.nap = other.mail.add_sleeper(tx.self) ? 200 * microsecond : 100 * millisecond;
-  };
+  constexpr nanos first_nap = 200 * microsecond, later_nap = 100 * millisecond;
+  // `other` has no fence before it tests for sleepers, so it can miss one that has only just come.
+  // A new sleeper's first nap is therefore short. Both lengths are our choice.
+  const auto enlist = [&] { what.nap = other.mail.add_sleeper(tx.self) ? first_nap : later_nap; };
   what.before_sleep = enlist;
   return wait::until(tx.self, what);
 }

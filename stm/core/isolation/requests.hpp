@@ -1,5 +1,13 @@
 // SPDX-License-Identifier: MIT
-// What one transaction can ask of another, and how it waits for the answer.
+// How one transaction asks another to revalidate or to abort, and waits for the answer. Committers
+// (quiescence.cpp), contention managers (access/conflict.cpp) and waiters at the gate use it.
+//
+// Inlined loads never read the mailbox. They only compare with the descriptor's *inline limit*, so
+// a request also sets that limit to 0, which sends the target's next access into the library.
+//
+// Invariant: a request is never lost to the target's raising its limit. The requester posts the
+// request and then stores 0; the target stores its limit and then checks for requests. All four are
+// sequentially consistent. selftests/models/arm/request.litmus checks the start of an attempt.
 #pragma once
 
 #include "libtmsched/platform/fence.hpp"
@@ -9,15 +17,16 @@
 
 namespace tmsched::stm {
 
-// Sends the next access of `other` into the library.
-void poke(participant& other);
-// Also makes sure that it cannot have missed that.
-void poke_and_fence(participant& other);
+// Asks `other` to revalidate at its next access.
+void request_validation(participant& other);
+// The same, followed by fence_loads_of(), so that no later load of `other` can miss the request.
+void request_validation_and_fence(participant& other);
 
-// Pairs with the barrier that `other` has between listing a read and making it.
+// A heavy fence. Pairs with the compiler barrier that `other` has between adding a lock to its read
+// set and reading under it.
 void fence_loads_of(const participant& other);
 
-// For the owner, while it speculates: whether the inlined load would not do.
+// For a speculative attempt's own thread: whether all its loads must go through the library.
 inline bool must_load_slowly(participant& tx) {
   if (platform::fences_are_symmetric()) [[unlikely]] {
     tx.mail.promise_fenced_loads();
@@ -27,13 +36,15 @@ inline bool must_load_slowly(participant& tx) {
   return must_search || tx.self.report_accesses || is_inlining_refused();
 }
 
-// For the owner: opens the inlined paths as far as its state allows.
+// For the attempt's own thread: raises the inline limit as far as the attempt's state allows.
 void restore_limit(participant& tx);
 
-// False if that attempt has ended or is sealed. `killer` is an id.
+// Makes `attempt` of `victim` abort at its next access. False if it has ended or can no longer be
+// killed. `killer` is a context's id.
 bool kill(participant& victim, uint64_t attempt, uint32_t killer);
 
-// Waits until `ready`, which the end of the attempt of `other`, or its revalidation, brings about.
+// Waits until `ready` holds, and returns false at the deadline. Sleeps are ended when `other` ends
+// its attempt, revalidates or releases its locks, so `ready` should depend on one of those.
 bool await(participant& tx, participant& other, function_ref<bool> ready, nanos deadline = never);
 
 }  // namespace tmsched::stm

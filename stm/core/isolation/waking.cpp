@@ -38,7 +38,7 @@ void mark_everybody(participant& tx, bool only_the_blind) {
 
 void mark_watchers_of_stores(participant& tx, bool irrevocable) {
   tx.watching.wakes.begin_round();
-  if (tx.mode() == mode::opaque) return mark_everybody(tx, false);
+  if (tx.mode() == mode::uninstrumented) return mark_everybody(tx, false);
   if (tx.undo.size() == 0 && tx.redo.empty()) return;
   if (irrevocable) return mark_everybody(tx, false);
   tx.undo.for_each_saved(tx.undo.size(), [&](const void* address, size_t size) {

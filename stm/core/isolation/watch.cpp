@@ -11,14 +11,14 @@ namespace {
 
 using watch_table::place;
 
-// A nap is as long as the wait so far, within these bounds.
+// A nap is as long as the wait so far, within these bounds, which are our choice.
 constexpr nanos shortest_retry_nap = 50 * millisecond, longest_retry_nap = second;
 
 }  // namespace
 
 void watch::start(load_log& loads) {
   stop();  // an abort handler may retry while its own transaction is about to sleep
-  asleep.lie_down();
+  asleep.prepare_to_sleep();
   if (loads.is_complete() && join_queues(loads)) return;
   blind_.store(true);
   blind_watcher_count.fetch_add(1);

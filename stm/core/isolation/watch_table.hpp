@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
-// The words that sleepers wait for, and whom a store to one of them wakes.
+// The words that sleepers in retry wait for, and whom a store to one of them wakes. Sleepers join
+// and leave through watch.hpp, and committers report their stores through waking.hpp.
 //
 // Sleepers that saw the same value in the same bytes share a queue, so a store costs the same for
 // one of them as for a thousand. A queue is *due* while the bytes differ from what it saw, and for
 // good once a commit has stored what they held anyway. A store wakes only the first due sleeper of
-// its word, and hands it a *baton*: the duty to wake the next ones after its own rerun.
+// its word, and hands it a *baton*: the duty to wake the next ones after its own rerun. So a freed
+// resource wakes one thread: once that has taken it, the word is as the others saw it.
 //
 // Committers report their stores while they hold the word's lock or the gate, so the reports come
 // in the order of the commits. The table never reads a watched address, which may have been freed.
@@ -20,7 +22,7 @@ namespace tmsched::stm::watch_table {
 struct queue;
 
 using link = std::atomic<queue*>;
-inline constexpr size_t bucket_count = 8192;
+inline constexpr size_t bucket_count = 8192;  // our choice: 64 KiB of heads
 extern link buckets[bucket_count];
 
 // The words of one cache line get neighbouring buckets.
@@ -37,16 +39,16 @@ struct place {
   uint64_t stores_before = 0;  // to the queue's bytes, when it joined
   bool is_queued = false;
   bool has_baton = false;
-  bool is_first = false;  // on its word when it joined, and so until it leaves
+  bool is_first = false;  // nobody watched the word when this sleeper joined
 };
 
 // False, with nothing joined, if there is no memory.
 [[nodiscard]] bool join(place& mine, const word_part& seen);
 
-// Whether a commit has stored to its bytes since it joined. Takes no lock.
+// Whether a commit has stored to the queue's bytes since the sleeper joined. Takes no lock.
 bool was_stored_to(const place& mine);
 
-// Returns the word if it has been handed that word's baton, or else 0.
+// Returns the word's address if the sleeper has been handed its baton, or else 0.
 uintptr_t leave(place& mine);
 
 // False if nobody watches that word.

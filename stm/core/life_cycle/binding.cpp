@@ -60,6 +60,6 @@ void stm_binding::leave(context& self) {
   tx->forget_transaction();
   empty_limbo(*tx);
   gate::release(*tx);
-  tx->seat.evict(tx->self);
+  tx->membership.evict(tx->self);
   tx->free_logs();
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The end of transactions that began with a setjmp.
+// How an aborted transaction that began with a setjmp gets back there: by longjmp, after the next
+// attempt has started.
 #pragma once
 
 struct tmsched_tx;

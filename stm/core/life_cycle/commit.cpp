@@ -20,9 +20,9 @@ namespace {
   return true;
 }
 
-// Returns whether it must end a grant.
+// Returns whether the thread has a time-slice extension to give back.
 [[gnu::always_inline]] inline bool end_alone(descriptor& tx, context& self, mode was) {
-  if (was == mode::opaque) {
+  if (was == mode::uninstrumented) {
     self.counters.opaque.add();
   } else {
     self.counters.updates.add(tx.undo.entries().empty() ? 0 : 1);
@@ -61,10 +61,10 @@ namespace {
 // `safe`: no running transaction can reach what this one has retired.
 [[gnu::noinline]] void finish_unusual(descriptor& tx, uint64_t accesses, bool safe) {
   const tmsched_manager* const consulted = tx.past.consulted;
-  const uint64_t karma = tx.standing.karma.load(relaxed) + accesses;
+  const uint64_t karma = tx.contention.karma.load(relaxed) + accesses;
   annotations::after_seeing_others();
   tx.forget_transaction();
-  if (consulted != nullptr) consulted->after_commit(tx.standing, karma);
+  if (consulted != nullptr) consulted->after_commit(tx.contention, karma);
   run_commit_handlers(tx, safe);
   tx.trim_logs();
 }
@@ -104,15 +104,15 @@ namespace {
   inject(point::commit_locked);
   const uint64_t time = clock.read();
   inject(point::commit_timed);
-  const bool has_company = !tx.seat.had_no_company();
-  if (has_company && !validate(tx)) return 0;
+  const bool has_peers = !tx.membership.was_only_member();
+  if (has_peers && !validate(tx)) return 0;
   inject(point::commit_validated);
   if (tx.algorithm() != algorithm::write_through && !write_back(tx)) return 0;
   if (anyone_watches()) [[unlikely]]
     mark_watchers_of_stores(tx);
   tx.undo.clear();
   inject(point::commit_written);
-  if (has_company) outwait_readers(tx, time);
+  if (has_peers) outwait_readers(tx, time);
   tx.locks.release_changed_at(time);
   return time;
 }
@@ -131,11 +131,11 @@ namespace {
 
 // Returns whether no running transaction can reach what this one has retired.
 [[gnu::always_inline]] inline bool privatize(descriptor& tx, uint64_t time) {
-  if (tx.seat.is_due_to_evict()) [[unlikely]]
+  if (tx.membership.is_due_to_evict()) [[unlikely]]
     evict_idle_members(tx);
-  if (settled.holds()) [[likely]]
-    return !settled.has_skipped_a_reader.load();
-  return tx.reads.leaves_marks() && privatize_unsettled(tx, time);
+  if (quiescence.marks_suffice()) [[likely]]
+    return !quiescence.has_skipped_a_reader.load();
+  return tx.reads.leaves_marks() && privatize_globally(tx, time);
 }
 
 [[gnu::noinline]] bool commit_speculative(descriptor& tx) {
@@ -147,10 +147,10 @@ namespace {
   } else if (time = publish(tx); time == 0) {
     return false;
   }
-  const bool had_no_company = tx.seat.had_no_company();
+  const bool was_only_member = tx.membership.was_only_member();
   const uint64_t accesses = tx.is_unusual() ? tx.accesses() : 0;
   end_committed(tx, time);
-  const bool safe = had_no_company || privatize(tx, time);
+  const bool safe = was_only_member || privatize(tx, time);
   if (tx.is_unusual()) finish_unusual(tx, accesses, safe);
   return true;
 }

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// What libtmsched exports only for the drop-in libraries, which are built and shipped with it.
+// What libtmsched exports only for the drop-in libraries, libitm and libstm. Those also read the
+// descriptor directly, so they need a symbol version that is a hash of the core's headers, and load
+// only with the libtmsched.so that they were built with.
 #pragma once
 
 #include <tmsched/detail/front_end.h>

@@ -32,7 +32,7 @@ void settle_memory(const descriptor* survivor) {
   bool any_stores = false;
   for_each_stopped(survivor, [&](const descriptor& other) {
     any_stores |= other.redo.was_writing_back() || !other.undo.entries_when_stopped().empty();
-    if (other.mode() == mode::opaque) {
+    if (other.mode() == mode::uninstrumented) {
       warn(
           "fork could not wait for an irrevocable transaction, which seemed to wait for the "
           "forking thread: the child sees it half done");
@@ -69,18 +69,18 @@ void stm_binding::after_fork_in_child(context* self) {
     descriptor* const tx = of(each);
     if (tx == nullptr) return;
     tx->mail.forget_sleepers();
-    tx->seat.vacate();
-    tx->quiesced.stop_unsettling();
+    tx->membership.reset();
+    tx->quiesced.end_global_wait();
     tx->watching.forget();
   });
   if (locks_left) break_locks(survivor);
   read_set::forget_readers();
-  presence::reset();
-  settled.unsettled.fetch_and(settlement::for_good);
+  active_set::reset();
+  quiescence.global_waiters.fetch_and(quiescence_state::for_good);
   gate::reset(survivor);
   forks::forget();
   forget_watchers();
   if (survivor == nullptr) return;
-  if (survivor->mode() == mode::speculative) survivor->seat.take(*self);
+  if (survivor->mode() == mode::speculative) survivor->membership.ensure_member(*self);
   survivor->set_thread(gettid());
 }

@@ -15,7 +15,7 @@ namespace {
   action_log& actions = tx.actions;
   if (actions.make_room(action_log::spare)) return tx.note_log_size(actions.capacity_bytes());
   const bool may_unwind =
-      tx.mode() != mode::opaque && !tx.has_failed() && !actions.is_aborting_nested();
+      tx.mode() != mode::uninstrumented && !tx.has_failed() && !actions.is_aborting_nested();
   if (may_unwind && (std::uncaught_exceptions() == 0 || actions.room() == 0)) unwind_for_memory(tx);
 }
 
@@ -50,18 +50,19 @@ void run_abort_handlers_between_attempts(descriptor& tx) {
   if (!tx.actions.has_pending()) return;
   const level outermost = tx.levels.outermost();
   const history past = tx.past;
-  contender& standing = tx.standing;
-  const uint64_t timestamp = standing.timestamp.load(relaxed), karma = standing.karma.load(relaxed);
-  const uint32_t aborts = standing.aborts.load(relaxed);
+  contender& contention = tx.contention;
+  const uint64_t timestamp = contention.timestamp.load(relaxed),
+                 karma = contention.karma.load(relaxed);
+  const uint32_t aborts = contention.aborts.load(relaxed);
   const auto forget = [&] { tx.forget_transaction(); };
   tx.actions.consume(action_log::order::newest_first, forget, [](const action& each) {
     if (each.aborted != nullptr) each.aborted(each.argument);
   });
   tx.levels.outermost() = outermost;
   tx.past = past;
-  standing.timestamp.store(timestamp, relaxed);
-  standing.karma.store(karma, relaxed);
-  standing.aborts.store(aborts, relaxed);
+  contention.timestamp.store(timestamp, relaxed);
+  contention.karma.store(karma, relaxed);
+  contention.aborts.store(aborts, relaxed);
   tx.mark_unusual();
 }
 
@@ -100,7 +101,7 @@ void tmsched_detail_retire(tmsched_tx* raw, void (*destroy)(void*), void* object
 }
 
 void tmsched_detail_outwait_readers() {
-  if (settled.has_skipped_a_reader.load()) quiesce(current());
+  if (quiescence.has_skipped_a_reader.load()) quiesce(current());
 }
 
 void* tmsched_tx_malloc(tmsched_tx* tx, size_t size) {

@@ -12,11 +12,12 @@ using namespace tmsched::stm;
 
 namespace {
 
-using forks::try_become_opaque;
+using forks::try_become_uninstrumented;
 
-[[gnu::noinline]] bool insist_on_opaque(descriptor& tx) {
+[[gnu::noinline]] bool insist_on_uninstrumented(descriptor& tx) {
   tmsched_tx_become_irrevocable(&tx);
-  if (tx.mode() != mode::opaque && !try_become_opaque(tx)) forks::become_opaque(tx);
+  if (tx.mode() != mode::uninstrumented && !try_become_uninstrumented(tx))
+    forks::become_uninstrumented(tx);
   return true;
 }
 
@@ -27,7 +28,7 @@ using forks::try_become_opaque;
 
 [[gnu::noinline]] bool lock_without_barriers(descriptor& tx) {
   if (!try_lock(tx)) gate::pass(tx, true);
-  return (tx.is_alone() && try_become_opaque(tx)) || withdraw(tx);
+  return (tx.is_alone() && try_become_uninstrumented(tx)) || withdraw(tx);
 }
 
 }  // namespace
@@ -45,11 +46,11 @@ void tmsched_tx_become_irrevocable(tmsched_tx* raw) {
 
 bool tmsched_detail_drop_barriers(tmsched_tx* raw, bool insist) {
   descriptor& tx = of(raw);
-  if (insist) return insist_on_opaque(tx);
-  if (tx.mode() != mode::alone) return tx.mode() == mode::opaque;
+  if (insist) return insist_on_uninstrumented(tx);
+  if (tx.mode() != mode::alone) return tx.mode() == mode::uninstrumented;
   if (tx.self.engaged && tx.self.sample_writes) return false;
   // Without barriers, a commit wakes every sleeper, and an attempt cannot retry.
-  return !anyone_watches() && !tx.loads.is_open() && try_become_opaque(tx);
+  return !anyone_watches() && !tx.loads.is_open() && try_become_uninstrumented(tx);
 }
 
 bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsched_tx*),
@@ -69,7 +70,8 @@ bool tmsched_detail_begin_without_barriers(uintptr_t site, void (*unwind)(tmsche
   self.site.store(site, relaxed);
   if (!tx->at_gate.counts_on_bias()) [[unlikely]]
     return lock_without_barriers(*tx);
-  return (enter_gate(*tx, self, idle + 1, false) && try_become_opaque(*tx)) || withdraw(*tx);
+  return (enter_gate(*tx, self, idle + 1, false) && try_become_uninstrumented(*tx)) ||
+         withdraw(*tx);
 }
 
 void tmsched_private_choose_write_through(tmsched_tx* tx) {

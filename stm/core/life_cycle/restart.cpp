@@ -20,10 +20,12 @@ namespace {
 
 using observe::cause;
 
-// A long transaction runs alone sooner: at the latest once it has wasted 2^20 accesses.
+// A long transaction runs alone sooner: at the latest once it has wasted 2^20 accesses,
+// which is our choice.
 constexpr uint64_t accesses_worth_a_failure = (uint64_t{1} << 20) / failures_before_serial;
 
-// The pauses between them double from 2 ms, so they span two seconds.
+// Attempts that may run out of memory before the program stops. Our choice: the pauses between
+// them double from 2 ms, so they span two seconds.
 constexpr uint32_t shortages_before_stop = 10;
 
 void plan_next_attempt(descriptor& tx, cause why) {
@@ -31,7 +33,7 @@ void plan_next_attempt(descriptor& tx, cause why) {
   if (why == cause::irrevocable) {
     past.serial = true;  // not yet irrevocable: the next attempt may take another path, and retry
   } else if (tx.is_alone()) {
-    // It waits for others, or asked to restart, which it would only do again by itself.
+    // The attempt waited for other threads, or asked to restart. Alone, it would do so again.
     if (past.serial && why == cause::displaced) ++past.displacements;
     // One that ran alone only on the scheduler's advice keeps its count, or the bound would double.
     if (past.serial) past.failures = 0;
@@ -99,8 +101,8 @@ void start_over(descriptor& tx) {
     plan_for_shortage(tx);
   } else if (!retrying) {
     plan_next_attempt(tx, failed.conflict.cause);
-    tx.standing.karma.fetch_add(tx.accesses(), relaxed);
-    tx.standing.aborts.fetch_add(1, relaxed);
+    tx.contention.karma.fetch_add(tx.accesses(), relaxed);
+    tx.contention.aborts.fetch_add(1, relaxed);
   }
   failed.conflict.touched = footprint_of(tx);
   end_attempt(tx);
@@ -152,7 +154,7 @@ void cancel_outermost(descriptor& tx) {
   end_attempt(tx);
   tx.clear_speculation();
   hooks::after_giving_up(tx.self, observe::outcome::cancelled);
-  if (informed && !settled.holds()) privatize_unsettled(tx, 0);
+  if (informed && !quiescence.marks_suffice()) privatize_globally(tx, 0);
   annotations::after_seeing_others();
   tx.forget_transaction();
   run_abort_handlers_between_attempts(tx);

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Starting a transaction's next attempt, in the way that its history and the scheduler ask for.
+// Starts a transaction's next attempt, for begin.cpp and restart.cpp. The attempt runs in serial
+// mode if its history demands that, or if the scheduler advises it and the history allows it.
+// Otherwise it speculates.
 #pragma once
 
 #include "libtmsched/hooks.hpp"
@@ -21,7 +23,8 @@ namespace tmsched::stm {
   }
 }
 
-// Asks the scheduler first. For an unusual transaction.
+// Calls the scheduler's admission hook, and then starts the attempt. For restarts, and for
+// transactions with options.
 inline void schedule_and_start(descriptor& tx, uintptr_t site) {
   tx.allow_stores();
   if (tx.has_flag(TMSCHED_DETAIL_BACKGROUND) && !tx.past.serial) {
@@ -30,9 +33,12 @@ inline void schedule_and_start(descriptor& tx, uintptr_t site) {
   } else {
     hooks::before_begin(tx.self, site, tx.past.name);
   }
-  // A serial transaction may be waiting for another thread, so the others displace it in the end.
-  // If it is merely long, each doubling of its length costs it one round.
-  const nanos patience = second << std::min(tx.past.displacements, 20U);
+  // A serial transaction may be waiting for another thread, so the others kill it once they have
+  // waited for `patience`. That doubles each time, so a transaction that is merely long gets
+  // through. Both constants are our choice; the second keeps the shift from overflowing.
+  constexpr nanos first_patience = second;
+  constexpr uint32_t most_doublings = 20;
+  const nanos patience = first_patience << std::min(tx.past.displacements, most_doublings);
   tx.at_gate.demand_patience(tx.past.serial ? patience : 0);
   start_attempt(tx);
 }

@@ -7,7 +7,7 @@
 // Attempts do overlap. Each therefore releases that lock before others can see that it has ended,
 // and acquires it after whatever may show it another's work: its start, an access, and its commit's
 // wait for readers. For that, every transaction takes the slow paths and inlines no access (see
-// retry_forecast.hpp).
+// transaction/retry_forecast.hpp).
 #pragma once
 
 #include "libtmsched/platform/sanitizers.hpp"

@@ -10,6 +10,7 @@ namespace tmsched::stm {
 namespace {
 
 // To watch a word costs some tens of loads. Beyond this many, a needless rerun is cheaper.
+// The limit is our choice.
 constexpr size_t most_logged_words = size_t{1} << 14;
 
 }  // namespace

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-// The words that an attempt has loaded, and what it saw in them. Only an attempt that may retry
-// keeps this log, since each of its loads then goes through the library.
+// The words that an attempt has loaded, and the values that it saw: what a sleeper in retry watches
+// (isolation/watch.hpp). Only an attempt that may retry keeps this log, since each of its loads
+// must then go through the library. Only the owning context uses it.
 #pragma once
 
 #include <cstdint>
@@ -23,7 +24,8 @@ class load_log {
     size_t order;  // lower for an earlier load
   };
 
-  // While it is open, the inline limit must stay 0. open() also empties it.
+  // While the log is open, the read set's inline limit must stay 0, so that no load bypasses it.
+  // open() also empties the log.
   bool is_open() const { return open_; }
   void open();
   void close() { open_ = false; }

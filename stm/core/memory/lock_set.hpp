@@ -1,5 +1,13 @@
 // SPDX-License-Identifier: MIT
-// The locks that an attempt holds.
+// The versioned locks (orecs, see lock_table.hpp) that a speculative attempt holds. Stores take
+// them (access/), and the commit or the rollback releases them. Only the owning context uses the
+// set.
+//
+// Invariant: every lock that the attempt has taken is listed. A lock over data stored in place is
+// released with a new version, even after an abort. A lock over buffered data may be stolen from a
+// killed owner, so an abort puts its old version back by compare-and-swap.
+//
+// Taking a lock is sequentially consistent. Releasing it is a release, which publishes the data.
 #pragma once
 
 #include <span>
@@ -16,7 +24,7 @@ class lock_set {
   explicit lock_set(uint32_t owner_id)
       : tag_(owner_id < unused_tag ? owner_id : nobody_tag), own_mark_(marks::only_of(owner_id)) {}
 
-  // What this attempt's locks hold. They may be stolen if it stores nothing in place.
+  // The value that this attempt's locks hold.
   uint64_t word() const { return word_; }
   void set_word(uint64_t word) { word_ = word; }
 
@@ -25,12 +33,13 @@ class lock_set {
   bool full() const { return held_.full(); }
   size_t capacity_bytes() const { return held_.capacity_bytes(); }
 
-  // Comes first, since nothing may fail between taking a lock and listing it.
+  // Call before taking a lock, since nothing may fail between taking it and listing it.
   [[nodiscard]] bool make_room() {
     return held_.make_room() && (!may_be_stolen(word_) || replaced_.make_room());
   }
 
-  // False if `lock` no longer holds the version `seen`. The first is for stores in place.
+  // Both fail if `lock` no longer holds the version `seen`. try_take_for_good() is only for
+  // write-through attempts, whose locks cannot be stolen.
   bool try_take_for_good(uint64_t* lock, uint64_t seen) {
     if (!swap_lock(lock, seen, word_)) return false;
     held_.push(reinterpret_cast<uintptr_t>(lock));
@@ -42,7 +51,8 @@ class lock_set {
     return true;
   }
 
-  // The marks on all of them together, or 0 if no other context can have read under any.
+  // The union of the reader marks on the held locks, or 0 if no other context can have read under
+  // any.
   uint64_t marks_of_readers() const {
     uint64_t found = 0;
     for (const uintptr_t lock : held_) found |= marks::read(reinterpret_cast<uint64_t*>(lock));
@@ -53,7 +63,7 @@ class lock_set {
       marks::keep_only(reinterpret_cast<uint64_t*>(lock), own_mark_);
   }
 
-  // Both leave them listed.
+  // Both release all locks, and leave them in the set until clear().
   void release_changed_at(uint64_t time) const {
     const uint64_t fresh = version(time, tag_);
     for (const uintptr_t lock : held_) {
@@ -74,7 +84,7 @@ class lock_set {
     replaced_.clear();
   }
 
-  // It must be empty.
+  // The set must be empty.
   void release_memory() {
     held_.shrink();
     replaced_.shrink();

@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: MIT
-// The versioned locks, and the clock that dates their versions.
+// The table of versioned locks (orecs), and the global clock that dates their versions. Each
+// 32-byte stripe of memory hashes to one lock, which speculative loads check and stores take.
 //
 //   version:  0 | time (51 bits) | writer's tag (12)
 //   locked:   1 | may be stolen (1) | owner's id (22) | owner's attempt (40)
 //
 // A committer only reads the clock, after taking its locks. A transaction with snapshot s accepts
-// versions older than s, and its own of time s. One that meets a newer version moves the clock
-// past it, so threads that share no data share no written cache line either.
+// versions older than s, and its own of time s, which it knows by the tag. One that meets a newer
+// version moves the clock past it, so threads that share no data share no written cache line
+// either.
+//
+// The clock, and reading and taking a lock, are sequentially consistent; releasing is a release.
+// The inlined load only acquires its lock: <tmsched/detail/barriers.h> says why that suffices.
 #pragma once
 
 #include <tmsched/detail/barriers.h>
@@ -24,7 +29,8 @@ inline constexpr size_t bytes_per_lock = 16;  // with its marks: see reader_mark
 inline constexpr size_t lock_count = (size_t{1} << TMSCHED_LOCK_TABLE_SHIFT) / bytes_per_lock;
 inline constexpr unsigned tag_bits = 12;
 
-// Contexts with ids from `unused_tag` up sign with `nobody_tag` and recognise `unused_tag`.
+// A context's tag is its id. One whose id does not fit writes `nobody_tag` and looks for
+// `unused_tag`, so it never takes a version for its own.
 inline constexpr uint64_t nobody_tag = (1U << tag_bits) - 1;
 inline constexpr uint64_t unused_tag = nobody_tag - 1;
 
@@ -61,7 +67,7 @@ class alignas(cache_line) version_clock {
  public:
   uint64_t read() const { return time_.load(); }
 
-  // Returns a time after `time`, which the clock has shown.
+  // Advances the clock beyond `time`, one of its earlier readings. Returns the new reading.
   uint64_t move_past(uint64_t time) {
     uint64_t current = read();
     return current <= time && time_.compare_exchange_strong(current, time + 1) ? time + 1 : current;
@@ -85,11 +91,11 @@ inline size_t index_of(const uint64_t* lock) {
   return static_cast<size_t>(reinterpret_cast<const char*>(lock) - lock_table) / bytes_per_lock;
 }
 
-// While there is an observer: for each lock, the address that it was last taken for.
+// For each lock, the address that it was last taken for. Null unless statistics are recorded.
 inline const void** lock_addresses = nullptr;
 
 void map_lock_table(bool with_addresses);
-// Gives it all its pages now, where the kernel can (from Linux 5.14). Changes no lock.
+// Faults the whole table in now, where the kernel can (from Linux 5.14). Changes no lock.
 void populate_lock_table();
 
 }  // namespace tmsched::stm

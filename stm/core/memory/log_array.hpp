@@ -15,7 +15,7 @@ void tmsched_private_release(void* memory) noexcept;
 
 namespace tmsched::stm {
 
-// It always has room for `Builtin` entries.
+// The first `Builtin` entries lie in the object, and need no allocation. Not thread-safe.
 template <class Entry, size_t Builtin = 0>
 class log_array {
   static_assert(std::is_trivially_copyable_v<Entry>);
@@ -55,7 +55,7 @@ class log_array {
   void pop() { --end_; }
   void clear() { end_ = begin_; }
 
-  // Gives its memory back, unless it holds more than its built-in entries.
+  // Frees the heap storage, unless there are more than `Builtin` entries.
   void shrink() {
     if (size() <= Builtin && capacity() > Builtin) adopt(builtin_.data(), Builtin);
   }

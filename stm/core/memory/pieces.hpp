@@ -11,6 +11,7 @@
 
 namespace tmsched::stm {
 
+// A stripe is the aligned block of memory that one versioned lock covers.
 inline constexpr size_t stripe_bytes = size_t{1} << TMSCHED_STRIPE_SHIFT;
 
 // How many of the `size` bytes from `address` on lie under its lock.
@@ -19,7 +20,7 @@ inline size_t bytes_in_stripe(const void* address, size_t size) {
   return size < rest ? size : rest;
 }
 
-// Calls visit(offset, size), with a constant size.
+// Calls visit(offset, size) for each piece. `size` is an integral_constant: 1, 2, 4 or 8.
 template <class Visit>
 [[gnu::always_inline]] inline void for_each_piece(const void* address, size_t size, Visit visit) {
   size_t offset = 0;
@@ -36,9 +37,9 @@ template <class Visit>
   }
 }
 
-// A copy to memory that speculative loads may be reading, which then discard what they saw. TSan
-// cannot know that, and a sanitizer's memmove needs more stack than a rollback leaves free. So
-// under those the ranges must not overlap.
+// Copies to memory that speculative loads may be reading; those then discard what they saw.
+// ThreadSanitizer cannot know that, and a sanitizer's memmove needs more stack than a rollback
+// leaves free. So under a sanitizer the copy goes piece by piece, and the ranges must not overlap.
 inline void poke_range(void* shared, const void* in, size_t size) {
   if (!platform::sanitizers::intercept_copies()) {
     __atomic_thread_fence(__ATOMIC_RELEASE);  // as in tmsched_detail_poke

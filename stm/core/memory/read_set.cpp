@@ -8,6 +8,7 @@
 namespace tmsched::stm {
 namespace {
 
+// In entries, and our choice.
 constexpr size_t first_reads = 256;
 constexpr size_t size_worth_compacting = size_t{1} << 16;
 

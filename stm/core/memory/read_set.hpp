@@ -1,8 +1,14 @@
 // SPDX-License-Identifier: MIT
-// The locks that an attempt has read under, and the time at which it last found them unchanged.
+// The read set: the versioned locks that a speculative attempt has read under, and its snapshot,
+// the time at which it last found them all unchanged. The inlined load and access/load.cpp append
+// to it.
 //
-// The inlined load appends to it, and other threads read it to validate an attempt that does not
-// answer. So entries are published by a release of `top`, and never move while anybody reads them.
+// Invariant: a lock is listed before the load that it covers, and `top` is odd while that load is
+// under way. So a committer (isolation/quiescence.cpp) can validate the set of an attempt that has
+// been descheduled at any instruction.
+//
+// Only the owner writes entries, and publishes them by a release of `top`. Other threads read them
+// after a heavy fence, and under a read-write lock that keeps the array from moving.
 #pragma once
 
 #include <tmsched/detail/barriers.h>
@@ -28,12 +34,14 @@ class read_set : tmsched_detail_reads {
     return reinterpret_cast<uint64_t*>(locks + tmsched_detail_lock_offset(address));
   }
 
+  // Whether loads add the owner's reader mark (reader_marks.hpp) to their locks.
   bool leaves_marks() const { return mark != 0; }
   void leave_marks(uint64_t own) { mark = own; }
   bool has_marked(const uint64_t* lock) const { return (mark & ~marks::read(lock)) == 0; }
   void add_mark(uint64_t* lock) const { marks::add(lock, mark); }
 
-  // What the inlined barriers may do: see tmsched_detail_reads. Any thread may set it to 0.
+  // The newest version that an inlined load may accept, or TMSCHED_LIMIT_ALONE in serial mode. Any
+  // thread may set it to 0, which sends the owner's next access into the library.
   uint64_t inline_limit() const { return __atomic_load_n(&limit, __ATOMIC_RELAXED); }
   void set_inline_limit(uint64_t value) { __atomic_store_n(&limit, value, __ATOMIC_RELAXED); }
   void set_inline_limit_and_fence(uint64_t value) {
@@ -89,10 +97,11 @@ class read_set : tmsched_detail_reads {
     revalidated_ = 0;
   }
 
-  // It must be empty.
+  // Frees the array. The set must be empty.
   void release();
 
-  // For other threads, after a fence that pairs with the owner's loads.
+  // These three are for other threads, after a fence that pairs with the owner's loads
+  // (fence_loads_of in isolation/requests.hpp).
   bool is_valid_for(uint32_t owner_id, uint64_t attempt) const;
   bool has_lock_holding(uint64_t word) const;
   bool is_in_load() const { return (__atomic_load_n(&top, __ATOMIC_SEQ_CST) & 1) != 0; }

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: MIT
-// Beside each lock is a word of marks, which says who may have read under it. A context adds its
+// Reader marks make readers visible, so that a committer waits only for those it may have doomed.
+// Beside each versioned lock is a word that says who may have read under it. A context adds its
 // mark before its first read, and leaves it there for later transactions. So data that is only
 // read, or only used by one context, costs no write, and a committer knows whom it may have doomed.
 //
 // Invariant: a running attempt's mark is on every lock in its read set. Only a committer that holds
-// the lock takes marks off, once it has outwaited their owners (isolation/quiescence.hpp). A load
-// looks at the marks between its two looks at the lock, so it cannot miss that.
+// the lock takes marks off, once it has waited for their owners (isolation/quiescence.hpp). A load
+// checks the marks between its two reads of the lock, so it cannot miss that.
 // selftests/models/marks.pml models it.
 //
 // A mark is two bits: one of the low 32 for the id's place in a group, and one of the high 32 for
-// the group. Several marks together may also stand for others, which costs only a needless look.
+// the group. Several marks together may also stand for others, which costs only a needless check.
+// A mark names one context of the first 992; each later one shares its mark with every 32nd.
 #pragma once
 
 #include <algorithm>
@@ -46,7 +48,7 @@ inline void add(uint64_t* lock, uint64_t mark) {
   platform::fence_after_update();  // the inlined load only acquires the lock
 }
 
-// For the lock's holder. Its release of the lock publishes this.
+// Clears all marks but `mark`. Only for the lock's holder, whose release publishes the change.
 inline void keep_only(uint64_t* lock, uint64_t mark) {
   __atomic_store_n(lock + 1, read(lock) & mark, __ATOMIC_RELAXED);
 }

@@ -1,5 +1,13 @@
 // SPDX-License-Identifier: MIT
-// The stores that write-back and commit-time transactions keep to themselves until they commit.
+// The redo log: the stores that write-back and commit-time transactions buffer until they commit.
+// It is an array of aligned words with a hash index, through which loads find the attempt's own
+// stores.
+//
+// Invariant: a word's newest entry holds all that the attempt has stored to it. A nested
+// transaction copies its parent's entry instead of changing it, so that truncating the log undoes
+// it.
+//
+// Only the owning context uses the log, and the child of a fork once the owner is gone.
 #pragma once
 
 #include <cstddef>
@@ -37,15 +45,15 @@ class redo_log {
   // Stores no byte that the transaction did not.
   void write_back();
 
-  // For the child of a fork, about a thread that is gone.
+  // For the child of a fork, which finishes the commit of a thread that is gone.
   bool was_writing_back() const { return writing_back_; }
   void write_back_within(platform::memory_part part) const;
 
-  // The locks of its entries, until it next changes. None if there is no memory.
+  // The locks that cover the entries, valid until the log changes. Empty if there is no memory.
   std::span<const uintptr_t> list_locks();
 
   void truncate(size_t size);
-  // It must be empty.
+  // Frees the log's memory. The log must be empty.
   void shrink();
   size_t size() const { return entries_.size(); }
   bool empty() const { return entries_.empty(); }

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: MIT
-// What an attempt has overwritten in place. The inlined store appends to it. The child of a fork
-// reads the logs of threads that were stopped anywhere, so each step leaves it whole.
+// The undo log: the old values of what an attempt has overwritten in place, in serial mode or under
+// write-through. The inlined store and access/ append to it, and transaction/failure.cpp rolls
+// back.
+//
+// Invariant: an entry is complete before `top` passes it, by a release store, and `top` moves
+// before the store that the entry undoes. No other thread reads the log, but the child of a fork
+// does, and finds its owner stopped at any instruction.
 //
 // A saved range is a frame entry, its bytes, and the same frame entry again, so that the log can be
 // read from either end. A frame has size 0 in `place`, and the number of bytes in `value`.
@@ -35,7 +40,7 @@ class undo_log : tmsched_detail_undo_log {
 
   static size_t entries_for_range(size_t bytes) { return (bytes - 1) / sizeof(tmsched_undo) + 3; }
 
-  // Calls visit(address, size) for what the first `count` entries saved. It may save more.
+  // Calls visit(address, size) for what the first `count` entries saved. `visit` may append.
   template <class Visit>
   void for_each_saved(size_t count, Visit visit) const {
     for (size_t index = 0; index < count;) {
@@ -50,7 +55,8 @@ class undo_log : tmsched_detail_undo_log {
   void allow_stores(bool allowed) { end = allowed ? capacity_end_ : 0; }
   bool admits_fast_store() const { return tmsched_detail_has_room(this); }
 
-  // Makes room for `count` more entries. False if there is no memory. Then allow_stores() is due.
+  // Makes room for `count` more entries, after which the caller must call allow_stores(). False if
+  // there is no memory.
   [[nodiscard]] bool grow(size_t count);
 
   // There must be room.
@@ -63,7 +69,7 @@ class undo_log : tmsched_detail_undo_log {
   // `boundary`: those frames are dead, or now the runtime's own.
   void undo_to(size_t mark, uintptr_t boundary);
 
-  // It must be empty.
+  // Frees the log's memory. The log must be empty.
   void release();
 
   // For the child of a fork, about a thread that is gone.

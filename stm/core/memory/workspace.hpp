@@ -1,7 +1,13 @@
 // SPDX-License-Identifier: MIT
-// The first of the three layers of a context's descriptor: how its attempt reaches memory, and what
-// it has read and written. isolation/participant.hpp and transaction/descriptor.hpp add the others,
-// and code is given only the layer that it needs.
+// The first of the three layers of a transaction descriptor: the mode in which the attempt accesses
+// memory, and its read set, locks and logs. isolation/participant.hpp and
+// transaction/descriptor.hpp add the others, and code is given only the layer that it needs.
+//
+// There is one descriptor for each *context*, which is a thread or a fiber. An *attempt* is one run
+// of a transaction's body; its number is the context's `activity`, which is odd while it runs.
+//
+// Only the owning context writes these fields, apart from the read set's inline limit. Others may
+// read the atomic ones, which are relaxed unless the caller names an order.
 #pragma once
 
 #include <cstddef>
@@ -21,8 +27,8 @@ inline algorithm process_algorithm = algorithm::write_through;
 enum class mode : uint8_t {
   idle,
   speculative,
-  alone,   // behind the gate: stores in place with an undo log, and nothing else
-  opaque,  // alone, and without even that
+  alone,           // serial mode: holds the gate, and needs only an undo log
+  uninstrumented,  // serial mode without barriers, so its stores cannot be undone
 };
 
 // Programs have the places of `undo` and `reads` compiled in.
@@ -44,10 +50,10 @@ class workspace : public tmsched_tx {
     algorithm_.store(chosen, relaxed);
     stores_plainly_ = chosen == algorithm::write_through && lock_addresses == nullptr;
   }
-  // Write-through, and nobody wants to hear of stores.
+  // Whether the store's fast path applies: write-through, and no recording of addresses.
   bool stores_plainly() const { return stores_plainly_; }
 
-  // The speculative ones of this attempt. Any thread may ask, and then gets an estimate.
+  // The words that this attempt has stored speculatively. Another thread gets an estimate.
   uint64_t stores() const { return stores_.load(relaxed); }
   uint64_t accesses() const { return reads.size() + stores(); }
   void count_stores(uint64_t words) { stores_.store(stores() + words, relaxed); }

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
-// What is left to do when a transaction ends. Running an action may run transactions, whose own
-// actions go on top. If one is left by unwinding, the rest still run.
+// A context's commit and abort handlers, and its deferred frees, in the order of their
+// registration. life_cycle/handlers.cpp adds and runs them, always on the owning context.
+//
+// Invariant: each action is consumed exactly once, even if an earlier one throws. An action may run
+// transactions, whose own actions go on top of those still being run.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +24,8 @@ struct action {
 
 class action_log {
  public:
-  // Room that is kept for the actions which are added while an attempt is being unwound.
+  // Entries kept free for actions that are added while an attempt is being unwound, when running
+  // out of memory could not be reported. Our choice.
   static constexpr size_t spare = 8;
 
   size_t size() const { return entries_.size(); }
@@ -30,13 +34,13 @@ class action_log {
   [[nodiscard]] bool make_room(size_t count) { return entries_.make_room(count); }
   void push(const action& wanted) { entries_.push(wanted); }
 
-  // Whether the current transaction has any.
+  // Whether the current transaction has any actions.
   bool has_pending() const { return size() != first_; }
 
   // Whether an action has started the current transaction.
   bool is_running_one() const { return first_ != 0; }
 
-  // Makes the newest the current transaction's first, and so its last after an abort.
+  // Makes the newest action the current transaction's first, so that an abort runs it last.
   void move_newest_to_front() {
     std::rotate(entries_.begin() + first_, entries_.end() - 1, entries_.end());
   }
@@ -56,7 +60,7 @@ class action_log {
     run_to_end(step, [&] { entries_.resize(first_ = first); });
   }
 
-  // Aborts those from `mark` on, while their parent goes on.
+  // Runs and drops the abort handlers from index `mark` on: those of a nested transaction.
   void abort_nested(size_t mark) {
     is_aborting_nested_ = true;
     const auto step = [&] {
@@ -70,7 +74,7 @@ class action_log {
   }
   bool is_aborting_nested() const { return is_aborting_nested_; }
 
-  // Does nothing while it holds many.
+  // Does nothing while there are more entries than the built-in storage holds.
   void release_memory() { entries_.shrink(); }
 
  private:

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
 // Alarms let something other than a commit, such as a std::stop_token, end a sleep in retry.
 //
-// An attempt adds them, and they last until the sleep after it, or the transaction, is over. Any
-// thread may ring one meanwhile. The ringer sets the flag and then looks for a sleeper; the sleeper
-// lies down and then looks at the flags. All four are sequentially consistent, so one sees the
-// other.
+// An attempt adds them (life_cycle/retry.cpp), and they last until the sleep after it, or the
+// transaction, is over. Any thread may ring one meanwhile. The ringer sets the alarm's flag and
+// then tests for a sleeper; the sleeper announces its sleep and then tests the flags. All four
+// steps are sequentially consistent, so one side sees the other.
 #pragma once
 
 #include <utility>
@@ -21,11 +21,12 @@ class alarm_list {
 
   bool empty() const { return newest_ == nullptr; }
 
-  // Returns `size` bytes that name the alarm, or null if there is no memory.
+  // Returns `size` bytes for the caller's use, whose address names the alarm; or null if there is
+  // no memory. clear() calls `destroy` on them.
   void* add(sleeper& owner, size_t size, void (*destroy)(void*));
   static void ring(void* name);
 
-  // After the owner has lain down.
+  // Call after sleeper::prepare_to_sleep().
   bool has_rung() const;
 
   void clear() {

@@ -17,9 +17,9 @@ void descriptor::forget_transaction() {
   past = {};
   levels.outermost().flags = 0;
   levels.outermost().manager = process_manager;
-  standing.timestamp.store(0, relaxed);
-  standing.karma.store(0, relaxed);
-  standing.aborts.store(0, relaxed);
+  contention.timestamp.store(0, relaxed);
+  contention.karma.store(0, relaxed);
+  contention.aborts.store(0, relaxed);
   at_gate.demand_patience(0);
   if (is_in_background()) set_in_background(false);
   allow_stores();

@@ -1,6 +1,14 @@
 // SPDX-License-Identifier: MIT
-// All that the STM keeps for one context. This last layer adds what only the context itself uses:
-// the transaction that its attempts belong to. Like the context, it is never freed.
+// The transaction descriptor: all that the STM keeps for one context (a thread or a fiber). Every
+// front end's `tmsched_tx*` points to one. It is made at the context's first transaction and, like
+// the context, is never freed.
+//
+// This last layer, above memory/workspace.hpp and isolation/participant.hpp, holds what outlives an
+// attempt: the nesting, the handlers and the history of aborts. Only the context itself uses it, so
+// nothing here is atomic.
+//
+// Invariant: a transaction that is not marked *unusual* has no nested level, handler or history, so
+// its commit need only end the attempt.
 #pragma once
 
 #include <tmsched/detail/front_end.h>
@@ -23,9 +31,9 @@ class descriptor : public participant {
   bool has_failed() const { return failed.what != failure::kind::none; }
   bool has_flag(uint32_t flag) const { return (levels.outermost().flags & flag) != 0; }
   bool is_read_only() const { return (levels.top().flags & TMSCHED_TX_READ_ONLY) != 0; }
-  bool may_restart() const { return !past.irrevocable && mode() != mode::opaque; }
+  bool may_restart() const { return !past.irrevocable && mode() != mode::uninstrumented; }
 
-  // Whether the commit has more to do than end the attempt. Whoever leaves it some, says so.
+  // Code that leaves the commit anything more to do than end the attempt must call mark_unusual().
   bool is_unusual() const { return unusual_; }
   void mark_unusual() { unusual_ = true; }
 
@@ -38,10 +46,12 @@ class descriptor : public participant {
     allow_stores();
   }
 
-  // Once the last attempt has ended: forgets all about an unusual transaction but its actions.
+  // Resets the state of an unusual transaction, except its actions, once its last attempt has
+  // ended.
   void forget_transaction();
 
-  // Once a transaction's first attempt has started. Spares an attempt.
+  // Call once a transaction's first attempt has started. Logs its loads if it is likely to retry,
+  // which saves the extra attempt that would only find out what to watch.
   void anticipate_retry() {
     if (!forecast.expects_retry_at(self.site.load(relaxed))) [[likely]]
       return;
@@ -55,7 +65,8 @@ class descriptor : public participant {
     if (trim_.is_running()) mark_unusual();
   }
 
-  // Between transactions. The first gives back what an unusually large one needed, in due course.
+  // Both are for between transactions. trim_logs() frees the logs some time after a large
+  // transaction has grown them; free_logs() does so now.
   void trim_logs() {
     if (trim_.tick()) free_logs();
   }
@@ -88,7 +99,7 @@ inline descriptor* current_or_null() {
   return static_cast<descriptor*>(static_cast<tmsched_tx*>(tmsched_private_running.stm_state));
 }
 
-// Attaches the thread if need be.
+// Returns the calling context's descriptor. Attaches the thread, and makes one, if need be.
 descriptor& adopt();
 
 inline descriptor& current() {

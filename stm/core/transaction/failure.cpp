@@ -39,7 +39,8 @@ bool fail_as_killed(descriptor& tx) {
 }
 
 bool fail_for_memory(descriptor& tx) {
-  if (tx.mode() == mode::opaque) fatal("out of memory for the log of an irrevocable transaction");
+  if (tx.mode() == mode::uninstrumented)
+    fatal("out of memory for the log of an irrevocable transaction");
   return fail(tx, {.cause = cause::no_memory}, failure::kind::no_memory);
 }
 

@@ -10,7 +10,7 @@
 namespace tmsched::stm {
 namespace {
 
-// What one context may have waiting to be freed.
+// What one context may have waiting to be freed. Our choice.
 constexpr size_t most_entries = 256;
 constexpr size_t most_bytes = size_t{1} << 20;
 

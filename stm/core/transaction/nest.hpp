@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// A transaction and those that are nested in it.
+// The stack of a context's closed nested transactions. Each level records how to leave its body and
+// how far to roll the logs back. Levels never move, since front ends keep pointers to their
+// checkpoints. Only the owning context uses the stack.
 #pragma once
 
 #include <csetjmp>
@@ -14,13 +16,13 @@ namespace tmsched::stm {
 
 // One transaction of a nest.
 struct level {
-  void (*unwind)(tmsched_tx*) = nullptr;
-  uintptr_t boundary = 0;  // stack below this dies with the attempt
+  void (*unwind)(tmsched_tx*) = nullptr;  // the front end's way to leave the body; never returns
+  uintptr_t boundary = 0;                 // stack below this dies with the attempt
   uint32_t flags = 0;
   const tmsched_manager* manager = nullptr;
   // The sizes of the logs when a nested one began.
   size_t undo_mark = 0, redo_mark = 0, action_mark = 0;
-  // The front end's. Still there after the level ends, until the next begin.
+  // Belongs to the front end. Stays valid after the level ends, until the next begin.
   union {
     jmp_buf jump;
     uintptr_t words[24];
@@ -37,7 +39,7 @@ class nest {
   size_t depth() const { return depth_; }
   level& at(size_t depth) { return depth == 0 ? outermost_ : *inner_[depth - 1]; }
 
-  // Makes sure that the next push() has a level. False if there is no memory.
+  // While full(), push() needs a grow() first, which returns false if there is no memory.
   bool full() const { return depth_ == inner_.size(); }
   [[nodiscard]] bool grow() {
     void* const memory = inner_.make_room() ? tmsched_private_allocate(sizeof(level)) : nullptr;

@@ -7,8 +7,10 @@
 
 namespace tmsched::stm {
 
-// Says which transaction is likely to retry, so that it logs its loads from the first attempt on.
-// Such a transaction inlines no access. ThreadSanitizer needs that of all, so under it all are.
+// Predicts that a transaction will retry if one at the same call site did lately. It can then log
+// its loads from the first attempt on, and need not run once more to learn what to watch. A
+// transaction that logs its loads inlines no access. ThreadSanitizer needs that of every
+// transaction, so under it all are predicted to retry.
 class retry_forecast {
  public:
   void note_retry(uintptr_t site) {
@@ -25,7 +27,8 @@ class retry_forecast {
   void tick() { transactions_left_ -= is_running() && !annotations::are_wanted() ? 1 : 0; }
 
  private:
-  // Each of them misses the fast paths. Together that costs about as much as one more attempt.
+  // While the forecast runs, each transaction misses the fast paths. Our choice: this many together
+  // cost about as much as one more attempt.
   static constexpr uint32_t transactions_to_remember = 8;
 
   uintptr_t site_ = 0;

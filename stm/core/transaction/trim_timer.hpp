@@ -21,6 +21,8 @@ class trim_timer {
   void stop() { commits_left_ = 0; }
 
  private:
+  // A large log is kept for some commits, in case it is needed again; a huge one is freed after its
+  // own transaction. All three values are our choice.
   static constexpr size_t large_bytes = size_t{1} << 20;
   static constexpr size_t huge_bytes = size_t{32} << 20;
   static constexpr uint32_t commits_to_keep_large = 256;

@@ -127,20 +127,20 @@ STM_TEST(Pairs, AnyTwoManagersEndADeadlock, locking) {
 
 STM_TEST(Standing, GrowsOverAbortsAndEndsWithTheCommit, speculating) {
   cell cells[5];
-  const stm::contender* standing = nullptr;
+  const stm::contender* contention = nullptr;
   uint64_t first_timestamp = 0;
   uint32_t attempts = 0;
   atomically(managed_by("greedy"), [&](tx& t) {
-    standing = &stm::of(t.handle()).standing;
-    if (attempts == 0) first_timestamp = standing->timestamp;
-    EXPECT_EQ(standing->timestamp, first_timestamp);
-    EXPECT_EQ(standing->aborts, attempts);
-    EXPECT_EQ(standing->karma, 5 * attempts);
+    contention = &stm::of(t.handle()).contention;
+    if (attempts == 0) first_timestamp = contention->timestamp;
+    EXPECT_EQ(contention->timestamp, first_timestamp);
+    EXPECT_EQ(contention->aborts, attempts);
+    EXPECT_EQ(contention->karma, 5 * attempts);
     for (const cell& each : cells) (void)t.load(each);
     if (++attempts < 3) tmsched_detail_restart(t.handle());
   });
   EXPECT_NE(first_timestamp, 0U);
-  EXPECT_EQ(standing->karma + standing->aborts, 0U);
+  EXPECT_EQ(contention->karma + contention->aborts, 0U);
 }
 
 // The commits are made up: many in the windows of the tactic that aborts at once.

@@ -9,14 +9,14 @@
 namespace tmsched::test {
 namespace {
 
-STM_TEST(Presence, AnAttemptThatBeganBeforeItsEvictionStays, speculating) {
+STM_TEST(ActiveSet, AnAttemptThatBeganBeforeItsEvictionStays, speculating) {
   atomically([](tx& t) {
     stm::descriptor& own = stm::of(t.handle());
-    on_threads(1, [&](int) { own.seat.evict(own.self); });
-    EXPECT_FALSE(stm::presence::is_empty());
+    on_threads(1, [&](int) { own.membership.evict(own.self); });
+    EXPECT_FALSE(stm::active_set::is_empty());
   });
-  stm::current().seat.evict(stm::current().self);
-  EXPECT_TRUE(stm::presence::is_empty());
+  stm::current().membership.evict(stm::current().self);
+  EXPECT_TRUE(stm::active_set::is_empty());
 }
 
 STM_TEST(Gate, DoesNotOpenForASerialAttemptWhileAKilledOneRuns, speculating) {
@@ -36,10 +36,10 @@ STM_TEST(Gate, DoesNotOpenForASerialAttemptWhileAKilledOneRuns, speculating) {
   atomically({.irrevocable = true}, [&](tx&) { EXPECT_TRUE(unstuck.has_fired()); });
 }
 
-STM_TEST(Requests, RestoringTheLimitLosesNoPoke, speculating) {
+STM_TEST(Requests, RestoringTheLimitLosesNoRequest, speculating) {
   atomically([](tx& t) {
     stm::descriptor& own = stm::of(t.handle());
-    on_threads(1, [&](int) { stm::poke(own); });
+    on_threads(1, [&](int) { stm::request_validation(own); });
     stm::restore_limit(own);
     EXPECT_EQ(own.reads.inline_limit(), 0U);
     own.mail.take_requests();

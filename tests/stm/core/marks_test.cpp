@@ -86,7 +86,7 @@ STM_TEST(Marks, AWriterLeavesAloneWhoHasReadOtherData, speculating) {
   const silent_reader reader([&](tx& t) { (void)t.load(cells[0]); });
   const uint64_t time = stm::clock.read();
   set(cells[1], 1);
-  EXPECT_FALSE(reader.descriptor.load()->mail.is_poked());
+  EXPECT_FALSE(reader.descriptor.load()->mail.has_request());
   EXPECT_EQ(stm::clock.read(), time);
 }
 
@@ -94,7 +94,7 @@ STM_TEST(Marks, AWriterWaitsForWhoHasReadItsData, speculating) {
   cell shared;
   silent_reader reader([&](tx& t) { (void)t.load(shared); });
   expect_commit_to_wait_for(reader, shared);
-  EXPECT_TRUE(stm::settled.holds());
+  EXPECT_TRUE(stm::quiescence.marks_suffice());
 }
 
 STM_TEST(Marks, AWriterThatMustSleepHoldsNoLock, speculating) {
@@ -103,7 +103,7 @@ STM_TEST(Marks, AWriterThatMustSleepHoldsNoLock, speculating) {
   rivals others;
   others.start_and_await_commit([&] { set(shared, 1); });
   EXPECT_FALSE(stm::is_locked(stm::read_lock(stm::lock_at(stm::lock_index_for(&shared)))));
-  expect_in_child([] { EXPECT_TRUE(stm::settled.holds()); });
+  expect_in_child([] { EXPECT_TRUE(stm::quiescence.marks_suffice()); });
   reader.may_end.fire();
 }
 
@@ -178,7 +178,7 @@ STM_TEST(Marks, AnIdleMemberIsEvictedInTheEnd, speculating) {
     done.wait();
   });
   for (int i = 0; i < 10'000; ++i) set(own, i);
-  EXPECT_EQ(stm::current().seat.company(), 1U);
+  EXPECT_EQ(stm::current().membership.members_at_start(), 1U);
   done.fire();
 }
 
