@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: MIT
-// Bonnichsen's BT-tree: an ordered map under one elided lock. Every operation is atomic. Each has
-// a form that takes the running transaction, and is then part of that.
+// Bonnichsen's BT-tree: an ordered map for any number of threads. It is a B+-tree with up to 32
+// children a node and unordered leaves, under one elided lock.
+//
+// Every operation is atomic. Each has a form that takes the running transaction first, and is then
+// part of that, and undone with it. A tree must last until the end of the transactions that use it.
+//
+// Operations throw std::bad_alloc, and whatever `Less` or a copy of a key or value throws. An
+// operation that throws has changed nothing.
 #pragma once
 
 #include <optional>
@@ -12,9 +18,9 @@
 
 namespace tmsched {
 
-// Keys and values are of any copyable type, and are passed in and out by copy. Where they are
-// boxed, a leaf's slot owns its boxes. Each key that parts two leaves is a box of its own, which
-// belongs to the inner node just above them.
+// Keys and values are of any copyable type, and are passed in and out by copy. Several threads may
+// call their const members, and `Less`, at once. A removed key or value is destroyed by the commit,
+// but a thread may put off freeing up to 256 of the tree's own nodes, or 1 MiB.
 template <class Key, class Value, class Less = std::less<Key>>
 class bt_tree {
  public:
@@ -28,6 +34,7 @@ class bt_tree {
     layout::destroy(root_);
   }
 
+  // A copy of the key's value, if the key is there.
   std::optional<Value> find(const Key& key) const {
     return lock_.run([&](tx& t) { return get(t, key); });
   }
@@ -36,7 +43,8 @@ class bt_tree {
     return get(t, key);
   }
 
-  // Both return whether the key is new. If it is not, insert() changes nothing.
+  // insert() and insert_or_assign() return whether the key is new. If it is not, insert() changes
+  // nothing.
   bool insert(const Key& key, const Value& value) {
     return lock_.run([&](tx& t) { return put(t, key, value, false); });
   }
@@ -83,7 +91,8 @@ class bt_tree {
     }
   }
 
-  // Visits every leaf, so that insertions and removals need not share a count.
+  // Takes linear time and conflicts with every writer: it visits each leaf, so that insertions and
+  // removals need not share a count.
   size_t size() const {
     return lock_.run([&](tx& t) { return size(t); });
   }
@@ -96,6 +105,9 @@ class bt_tree {
   bool use_hardware() { return lock_.use_hardware(); }
 
  private:
+  // Keys and values that cannot lie in a slot are boxed (detail/element.hpp). A leaf's slot owns
+  // its boxes. A key that separates two leaves has a box of its own, owned by the inner node just
+  // above.
   using keys = detail::element<Key>;
   using values = detail::element<Value>;
   using key_slot = typename keys::slot;
@@ -115,7 +127,7 @@ class bt_tree {
     std::optional<key_slot> dropped;
   };
 
-  // See tree_rebuild.hpp. The transaction keeps all that it reads from changing.
+  // The `Access` of detail/tree_rebuild.hpp. The transaction keeps all that it reads from changing.
   struct access {
     tx& t;
     separators* changed = nullptr;

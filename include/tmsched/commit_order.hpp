@@ -17,13 +17,17 @@
 
 namespace tmsched {
 
+// Give independent data an order each. The object must outlive the handlers that it has been given.
 class commit_order {
  public:
   constexpr commit_order() = default;
 
   // As tx::on_commit, but `handler` starts only after those of all earlier commits on this object
-  // have ended. So they never overlap. A transaction that a handler runs must not call this: it
-  // might wait for a handler that its own thread has yet to run.
+  // have ended, by return or by exception. So handlers never overlap, and a slow one holds up the
+  // later ones; it must not wait for them.
+  //
+  // Stops the program if called in a transaction that a handler runs, which might wait for a
+  // handler that its own thread has yet to run.
   template <class Handler>
   void on_commit(tx& t, Handler handler) {
     static_assert(std::is_invocable_v<Handler&>, "a commit handler takes no arguments");

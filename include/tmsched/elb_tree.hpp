@@ -1,14 +1,19 @@
 // SPDX-License-Identifier: MIT
-// Bonnichsen's ELB-tree: a lock-free ordered map, multimap and priority queue. They use no
-// transactions, and an abort does not undo their operations.
+// Bonnichsen's ELB-tree: an ordered map, multimap and priority queue for any number of threads.
+// They are lock-free, apart from malloc and free. They use no transactions, and an abort does not
+// undo their operations.
 //
 // An operation marked "relaxed" looks at one leaf after another, and not at all of them at one
 // moment. Each entry that it returns was there at some time during the call, and it passes over
-// none that was there throughout. Entries that come or go meanwhile it may miss. All other
-// operations are atomic.
+// none that was there throughout. It may miss entries that come or go meanwhile, so a scan is no
+// snapshot. All other operations are atomic.
 //
-// Keys and values are trivially copyable, and are passed in and out by copy. Ranges include both
-// ends. `Less` must not use an ELB-tree or let another fiber run.
+// Keys and values are trivially copyable, default constructible and not over-aligned, and are
+// passed in and out by copy. Ranges include both ends. `Less` must not use an ELB-tree or let
+// another fiber run. Insertions, removals and scans allocate, and may throw std::bad_alloc.
+//
+// Hazard pointers guard the nodes. A thread frees replaced nodes in batches of 256, and one that
+// stops anywhere keeps at most 18 of the others' nodes from being freed.
 #pragma once
 
 #include <atomic>
@@ -16,6 +21,7 @@
 
 namespace tmsched {
 
+// An ordered map with unique keys.
 template <class Key, class Value, class Less = std::less<Key>>
 class elb_map {
  public:
@@ -23,6 +29,7 @@ class elb_map {
 
   explicit elb_map(Less less = Less()) : tree_(less) {}
 
+  // A copy of the key's value, if the key is there.
   std::optional<Value> find(const Key& key) const { return tree_.find(key); }
 
   // Both return whether the key is new. If it is not, insert() changes nothing.
@@ -34,7 +41,8 @@ class elb_map {
   // Returns whether the key was there.
   bool erase(const Key& key) { return tree_.erase(key); }
 
-  // Relaxed: the least entry in the range. No two calls extract the same one.
+  // Relaxed: the least entry in the range. extract_first() also removes it, and no two calls
+  // extract the same one.
   std::optional<entry> find_first(const Key& low, const Key& high) const {
     return as_entry(tree_.find_first(&low, &high));
   }
@@ -61,8 +69,8 @@ class elb_map {
 template <class Key, class Value, class Less>
 class elb_priority_queue;
 
-// Entries with equal keys keep the order of their insertion, unless those calls overlapped. The
-// range from a key to itself finds those of that key.
+// An ordered map in which keys may repeat. Entries with equal keys keep the order of their
+// insertion, unless those calls overlapped. The range from a key to itself finds those of that key.
 template <class Key, class Value, class Less = std::less<Key>>
 class elb_multimap {
  public:
@@ -74,7 +82,8 @@ class elb_multimap {
     tree_.put({{key, insertions_.fetch_add(1, std::memory_order_relaxed)}, value}, false);
   }
 
-  // Relaxed: the least entry in the range. No two calls extract the same one.
+  // Relaxed: the least entry in the range. extract_first() also removes it, and no two calls
+  // extract the same one.
   std::optional<entry> find_first(const Key& low, const Key& high) const {
     const numbered from{low, 0}, to{high, UINT64_MAX};
     return as_entry(tree_.find_first(&from, &to));
@@ -119,8 +128,9 @@ class elb_multimap {
   alignas(64) std::atomic<uint64_t> insertions_{0};
 };
 
-// The least key comes out first, and equal keys as the multimap orders them. Nothing here is
-// relaxed: the first leaf is empty only if the tree is.
+// A priority queue. The least key comes out first, and equal keys in the order of their insertion,
+// unless those calls overlapped. No operation is relaxed, since the first leaf is empty only if the
+// tree is.
 template <class Key, class Value, class Less = std::less<Key>>
 class elb_priority_queue {
  public:
@@ -129,6 +139,7 @@ class elb_priority_queue {
   explicit elb_priority_queue(Less less = Less()) : map_(less) {}
 
   void push(const Key& key, const Value& value) { map_.insert(key, value); }
+  // The least entry, or none if the queue is empty. pop() also removes it. Neither waits.
   std::optional<entry> top() const { return map_.as_entry(map_.tree_.find_first({}, {})); }
   std::optional<entry> pop() { return map_.as_entry(map_.tree_.extract_first({}, {})); }
 

@@ -5,6 +5,10 @@
 //
 //   std::lock_guard hold(lock);  // excludes all of those
 //   ++x.plain();
+//
+// Sections of different locks nest in any order. Real locks need a consistent order, like mutexes.
+// An irrevocable transaction that meets a held lock waits in place, and keeps all other
+// transactions out; if that can happen, the holder must run no transaction before it unlocks.
 #pragma once
 
 #include <tmsched/detail/sync.h>
@@ -13,14 +17,20 @@
 
 namespace tmsched {
 
+// Serves threads and fibers, and meets the standard's Lockable requirements.
 class elided_lock {
  public:
   constexpr elided_lock() = default;
   elided_lock(const elided_lock&) = delete;
   elided_lock& operator=(const elided_lock&) = delete;
 
-  // Runs `body(t)` as atomically() does, at a moment when no other thread holds the lock. After
-  // three conflicts in a row it takes the lock for the next attempt.
+  // Runs `body(t)` as atomically() does, at a moment when no other thread holds the lock. Returns
+  // and throws as atomically() does.
+  //
+  // A section that finds the lock held sleeps until the release, and then speculates again. After
+  // three conflicts in a row it takes the real lock for one attempt. If it loses the race for that,
+  // it backs off for a random time, and queues only after four losses. So one fallback does not
+  // make all later sections fall back (the lemming effect).
   template <class Body>
   std::invoke_result_t<Body&, tx&> run(Body&& body) {
     const hardware_scope scope(state_);
@@ -41,22 +51,30 @@ class elided_lock {
     }
   }
 
-  // Makes the rest of the running transaction a critical section of this lock.
+  // Makes the rest of the running transaction a critical section of this lock. If another thread
+  // holds the lock, the transaction restarts after the release.
   void join(tx& t) {
     if (t.load(&state_.holder) != 0) [[unlikely]]
       tmsched_detail_lock_admit(&state_, t.handle(), nullptr);
   }
 
-  // The real lock, for code outside transactions. It is not recursive, but its holder may run().
+  // The real lock, for code outside transactions. It is neither fair nor recursive, but its holder
+  // may call run(). The module may extend the time slice of a thread that holds it. These stop the
+  // program: a call inside a transaction, lock() by the holder, and unlock() by anybody else.
   void lock() { tmsched_detail_lock_take(&state_, true); }
   [[nodiscard]] bool try_lock() { return tmsched_detail_lock_take(&state_, false); }
   void unlock() noexcept { tmsched_detail_lock_release(&state_); }
 
-  // Has run() try a hardware transaction first. Call it before the lock is shared. Returns false,
-  // and changes nothing, unless the CPU reports working RTM.
+  // Has run() make up to three tries with a hardware transaction first. Call it before the lock is
+  // shared. Returns false, and changes nothing, unless the CPU reports working RTM.
+  //
+  // Hardware sections run beside each other, but not beside software transactions, a sleeping retry
+  // or a recording. Allocation and lazy symbol binding abort them, so a program's first sections
+  // may run in software. This path has not been run on real RTM.
   bool use_hardware() { return state_.hardware = tmsched_detail_hardware_works(); }
 
  private:
+  // Cancels a section's transaction, so that run() can take the real lock outside it.
   struct turned_away {};
 
   class hardware_scope {

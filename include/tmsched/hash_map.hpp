@@ -2,11 +2,15 @@
 // A hash map of any copyable keys and values, for any number of threads.
 //
 // Each operation is atomic. Each has a form that takes the running transaction first, and is then
-// part of that. Two operations conflict only if they meet in a chain or a neighbouring bucket.
+// part of that. Two operations conflict only if they meet in a chain or a neighbouring bucket, or,
+// among more than 32 threads, in a shared part of the count.
 //
-// A node's key never changes. Nor does its value, unless that is trivially copyable: otherwise an
-// assignment replaces the node. So both are read with plain reads, and a removed node is destroyed
-// by its commit, after all attempts that could reach it.
+// Values go in and out by copy. Several threads may call the const members of a key or value, and
+// `Hash` and `Equal`, at once. Operations throw std::bad_alloc, and whatever those or a copy throw.
+// An operation that throws has changed nothing.
+//
+// The buckets double as the map fills, a few at each insertion, and never shrink. An empty map
+// takes 3.5 KiB.
 #pragma once
 
 #include <memory>
@@ -33,6 +37,8 @@ class hash_map {
       typename detail::lookup<detail::transparent<Hash, Equal>>::template type<Other, Key>;
 
  public:
+  // Both stop the program if the map is a local of a transaction's body, since an abort would write
+  // to its freed memory. Create such a map with tx::make.
   hash_map() : hash_map(Hash()) {}
   explicit hash_map(Hash hash, Equal equal = Equal())
       : hash_(std::move(hash)), equal_(std::move(equal)) {
@@ -44,6 +50,7 @@ class hash_map {
   hash_map(const hash_map&) = delete;
   hash_map& operator=(const hash_map&) = delete;
 
+  // A copy of the key's value, if the key is there.
   template <class Other = Key>
   std::optional<Value> find(tx& t, const key_or<Other>& key) const {
     return get(t, hash_of(key), key);
@@ -62,7 +69,8 @@ class hash_map {
     return atomically([&](tx& t) { return contains<Other>(t, key); });
   }
 
-  // Both return whether the key is new. If it is not, insert() changes nothing.
+  // insert() and insert_or_assign() return whether the key is new. If it is not, insert() changes
+  // nothing.
   bool insert(tx& t, const Key& key, const Value& value) {
     return put(t, hash_of(key), key, value, false);
   }
@@ -86,14 +94,16 @@ class hash_map {
     return atomically([&, hash = hash_of(key)](tx& t) { return remove(t, hash, key); });
   }
 
-  // Conflicts with insertions and removals, which do not conflict with each other for its sake.
+  // Exact. Conflicts with insertions and removals, which do not conflict with each other for its
+  // sake.
   size_t size(tx& t) const { return size_.total(t); }
   size_t size() const {
     return atomically([&](tx& t) { return size(t); });
   }
 
-  // Calls `visit(key, value)` for each entry, in no particular order. It may erase or assign the
-  // key that it is given, and must change the map in no other way.
+  // Calls `visit(key, value)` for each entry, in no particular order, and again if the transaction
+  // restarts. `visit` may erase or assign the key that it is given, and must change the map in no
+  // other way.
   template <class Visit>
   void for_each(tx& t, Visit&& visit) const {
     static_assert(std::is_invocable_v<Visit&, const Key&, const Value&>,
@@ -126,6 +136,9 @@ class hash_map {
     bool operator==(size_t) const { return true; }
   };
 
+  // A node's key never changes. Nor does its value, unless `assigns_in_place`: otherwise an
+  // assignment replaces the node. So both are read with plain reads, and a removed node is
+  // destroyed by its commit, after all attempts that could reach it.
   struct node {
     node(node* successor, size_t its_hash, const Key& its_key, const Value& its_value)
         : next(successor), hash(its_hash), key(its_key), value(its_value) {}
@@ -215,9 +228,9 @@ class hash_map {
     return true;
   }
 
-  // Keeps a bucket for each entry. A thread looks at the total only now and then, since that reads
-  // the others' cache lines: so rarely that all together add half an entry a bucket in between, or
-  // 8 entries each while the map is small.
+  // Grows the map to a bucket for each entry. Summing the count reads other threads' cache lines,
+  // so a thread does that only now and then: so rarely that all together add half an entry a bucket
+  // in between, or 8 entries each while the map is small.
   void count_insertion(tx& t) {
     const size_t own = size_.add(t, 1);
     const size_t interval_mask = chains_.mask() / (2 * detail::spread_count::part_count) | 7;

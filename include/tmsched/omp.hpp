@@ -32,7 +32,8 @@ using lock = elided_lock;
 template <class Name = void>
 inline constinit lock critical_lock;
 
-// For `#pragma omp critical` and `#pragma omp critical(Name)`.
+// For `#pragma omp critical` and `#pragma omp critical(Name)`. Returns and throws as
+// elided_lock::run does.
 template <class Name = void, class Body>
 decltype(auto) critical(Body&& body) {
   return critical_lock<Name>.run(body);
@@ -43,12 +44,14 @@ decltype(auto) critical(Body&& body) {
 // does, and not their descendants.
 class barrier {
  public:
-  // As speculative_barrier's: what `body` reads, late threads must write in transactions.
+  // Arrives, and runs `body(t)` as a transaction that commits after the whole team has arrived. It
+  // may start earlier, so what `body` reads, late threads must write in transactions.
   template <class Body>
   decltype(auto) arrive_and_run(Body&& body) {
     return for_this_team().arrive_and_run(body);
   }
 
+  // Arrives and waits, without speculation.
   void arrive_and_wait() { for_this_team().arrive_and_wait(); }
 
  private:
@@ -87,20 +90,23 @@ class task_group {
     added->run_unless_taken();
   }
 
-  // As task_wait's: what `body` reads, the tasks must write in transactions.
+  // Runs `body(t)` as a transaction that commits after all of the group's tasks have ended. It may
+  // start earlier, so what `body` reads, the tasks must write in transactions.
   template <class Body>
   decltype(auto) wait_and_run(Body&& body) {
     run_those_not_taken();
     return unfinished_->wait_and_run(body);
   }
 
+  // Waits for the group's tasks, as the destructor does. Both waits first run, on the caller, the
+  // tasks that no thread has begun.
   void wait() {
     run_those_not_taken();
     unfinished_->wait();
   }
 
  private:
-  // OpenMP may come to it long after the group is gone.
+  // Shared with the OpenMP task, which may start long after the group is gone.
   struct task {
     task(std::function<void()> work, std::shared_ptr<task_wait> group)
         : work(std::move(work)), group(std::move(group)) {}

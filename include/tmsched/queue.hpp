@@ -2,12 +2,12 @@
 // A bounded first-in, first-out queue of any copyable type, for any number of threads.
 //
 // Each operation is atomic. Each has a form that takes the running transaction first, and is then
-// part of that. `push` and `pop` wait by retry, so they compose with or_else and retry_for.
-//
-// Producers write the tail and consumers the head, on cache lines of their own. Neither reads the
-// other's: each slot says whether it is occupied. Both read a word that says "empty", "full" and
-// "closed", which changes only when one of those does. A sleeper has read that word alone, so one
+// part of that. `push` and `pop` wait by retry, so they compose with or_else and retry_for, and one
 // element wakes one consumer.
+//
+// Producers conflict with each other, and consumers too, but one kind with the other only when the
+// queue is nearly empty or full. Operations throw std::bad_alloc, and whatever a copy of T throws.
+// An operation that throws has changed nothing.
 #pragma once
 
 #include <memory>
@@ -22,7 +22,9 @@ namespace tmsched {
 template <class T>
 class queue {
  public:
-  // Allocates all slots. Throws std::invalid_argument if `capacity` is 0.
+  // Allocates all slots. Throws std::invalid_argument if `capacity` is 0. Stops the program if the
+  // queue is a local of a transaction's body, since an abort would write to its freed memory.
+  // Create such a queue with tx::make.
   explicit queue(size_t capacity) : capacity_(capacity) {
     if (capacity == 0) throw std::invalid_argument("tmsched::queue: the capacity is 0");
     if (tmsched_detail_is_in_body(this)) {
@@ -59,7 +61,7 @@ class queue {
   }
   std::optional<T> pop(const std::stop_token& stop = {}) { return pop_atomically(&stop); }
 
-  // These fail where the above would wait.
+  // try_push() and try_pop() are as push() and pop(), but fail instead of waiting.
   [[nodiscard]] bool try_push(tx& t, const T& value) {
     const uint32_t state = t.load(&state_);
     if ((state & (full | closed)) != 0) return false;
@@ -83,7 +85,7 @@ class queue {
   }
   std::optional<T> try_pop() { return pop_atomically(nullptr); }
 
-  // For good: pushes fail, pops take what is left, and all who wait are woken.
+  // Closes the queue for good: pushes fail, pops take what is left, and all who wait are woken.
   void close(tx& t) { t.store(&state_, t.load(&state_) | closed); }
   void close() {
     atomically([&](tx& t) { close(t); });
@@ -94,7 +96,7 @@ class queue {
     return atomically([&](tx& t) { return is_closed(t); });
   }
 
-  // Conflicts with every push and pop.
+  // The number of elements. Conflicts with every push and pop.
   size_t size(tx& t) const {
     const size_t head = t.load(&head_), tail = t.load(&tail_);
     if (head == tail) return (t.load(&state_) & full) != 0 ? capacity_ : 0;
@@ -151,8 +153,8 @@ class queue {
     }
   }
 
-  // Outside a transaction the outcome is final on return. So the next two fill and empty the box
-  // outside their own, and need no handlers.
+  // Outside a transaction the outcome is final on return. So this and pop_atomically() copy a boxed
+  // element before their transaction or move it out afterwards, and need no handlers.
   bool push_atomically(const T& value, const std::stop_token* stop) {
     std::unique_ptr<const T> box;
     if constexpr (element::is_boxed) {
@@ -201,6 +203,9 @@ class queue {
     }
   }
 
+  // Producers write the tail and consumers the head, on cache lines of their own. Neither reads the
+  // other's: each slot says whether it is occupied. Both read `state_`, which changes only when the
+  // queue becomes or ceases to be empty, full or closed. A sleeper has read that word alone.
   alignas(64) const size_t capacity_;
   std::unique_ptr<slot[]> slots_;
   uint32_t state_ = empty;

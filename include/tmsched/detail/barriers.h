@@ -1,10 +1,21 @@
 // SPDX-License-Identifier: MIT
 // The loads and stores that are inlined into transactions, for every front end. Not for direct use.
 //
-// Built programs contain this code: it is protocol 2. Each barrier falls back on a function of the
-// symbol version TMSCHED_PROTOCOL_2, so the loader refuses a library that does not know it. A
-// library that has moved on keeps the two structures below all zero. Every barrier then makes that
-// call, and nothing else in here matters any more. Protocol 1 was closed in the same way.
+// In serial mode a load is plain, and a store first saves the old value in the undo log. A
+// speculative load lists its versioned lock in the read set, and reads lock, value and lock again.
+// It succeeds only if the lock is unchanged, no newer than the snapshot, and bears the reader's
+// mark. Everything else, and every speculative store, calls the library.
+//
+// The load only acquires its lock, which spares it a wait for earlier stores. That holds on x86 and
+// Arm, but not by the C++ standard alone. After the start of an attempt or a move of the clock, it
+// relies on a sequentially consistent load in between; for marks that others have set, on all CPUs
+// seeing a store at once. Another architecture would need fences there.
+//
+// Built programs contain this code, with the lock table's hash and the formats of the logs: it is
+// protocol 2. Each barrier falls back on a function of the symbol version TMSCHED_PROTOCOL_2, so
+// the loader refuses a library that does not know it. To change any of it, add a protocol, keep
+// this one's functions, and leave its two structures all zero. Every old barrier then makes its
+// call. Protocol 1 was closed in that way (stm/core/access/protocol1.cpp).
 #ifndef TMSCHED_DETAIL_BARRIERS_H
 #define TMSCHED_DETAIL_BARRIERS_H
 
@@ -23,8 +34,8 @@ extern "C" {
 #endif
 #define TMSCHED_LIKELY(condition) __builtin_expect(!!(condition), 1)
 
-#define TMSCHED_STRIPE_SHIFT 5
-#define TMSCHED_LOCK_TABLE_SHIFT 23  // of its size in bytes
+#define TMSCHED_STRIPE_SHIFT 5       // log2 of the bytes that one lock covers
+#define TMSCHED_LOCK_TABLE_SHIFT 23  // log2 of the table's size in bytes
 #define TMSCHED_UNDO_SIZE_SHIFT 60
 
 // The value of `limit` while the transaction runs alone.
@@ -40,7 +51,7 @@ typedef struct tmsched_tx {
   uint64_t closed[7];  // protocol 1's state, always zero
 } tmsched_tx;
 
-// These lie at the following offsets from it.
+// Where the next two structures lie in the descriptor, in bytes.
 #define TMSCHED_UNDO_LOG_OFFSET 56
 #define TMSCHED_READS_OFFSET 128
 
@@ -53,7 +64,7 @@ struct tmsched_detail_reads {
   // A lock word w may be read under if (w ^ tag) <= limit. Any thread may store 0 here, which
   // sends the next load into the library.
   uint64_t limit;
-  uint64_t tag;
+  uint64_t tag;   // in the versions that this context wrote itself
   uint64_t mark;  // these bits must be set in the word after the lock
   char* locks;
   // Of the read set, an array of lock addresses. `top` is odd while a load is under way.
@@ -87,7 +98,8 @@ typedef uint16_t __attribute__((may_alias)) tmsched_detail_u16;
 typedef uint32_t __attribute__((may_alias)) tmsched_detail_u32;
 typedef uint64_t __attribute__((may_alias)) tmsched_detail_u64;
 
-// Acquire pairs with the release in poke: who sees a value then sees its writer's lock.
+// The acquire pairs with the release in tmsched_detail_poke: a thread that sees a value then
+// sees its writer's lock.
 TMSCHED_INLINE uint64_t tmsched_detail_peek(const void* address, size_t size) {
   if (size == 8) return __atomic_load_n((const tmsched_detail_u64*)address, __ATOMIC_ACQUIRE);
   if (size == 4) return __atomic_load_n((const tmsched_detail_u32*)address, __ATOMIC_ACQUIRE);
@@ -107,9 +119,10 @@ TMSCHED_INLINE void tmsched_detail_poke(void* address, uint64_t value, size_t si
   }
 }
 
-// In bytes. A lock and its marks take 16, and each cache line of data has a line of locks to
-// itself. Each span that the table covers is permuted in another way, since allocators place their
-// arenas at multiples of that span. Half of the spans use the odd locks.
+// The offset in bytes of the lock for `address`. A lock and its marks take 16 bytes, and each cache
+// line of data has a line of locks to itself. Each 8 MiB span of the address space is permuted in
+// another way, since allocators place their arenas at multiples of that span. Half of the spans use
+// the odd locks.
 TMSCHED_INLINE size_t tmsched_detail_lock_offset(const void* address) {
   const uintptr_t table = (uintptr_t)1 << TMSCHED_LOCK_TABLE_SHIFT;
   const uintptr_t span = (uintptr_t)address >> TMSCHED_LOCK_TABLE_SHIFT;
@@ -158,8 +171,9 @@ TMSCHED_INLINE int tmsched_detail_has_room(const struct tmsched_detail_undo_log*
   return TMSCHED_LIKELY((uintptr_t)log->top < log->end) != 0;
 }
 
-// The log has room. The entry is whole before the top moves, and the top moves before the store
-// that it undoes: the child of a fork rolls back transactions that were stopped anywhere.
+// Saves the old value; the log must have room. The entry is whole before the top moves, and the top
+// moves before the store that it undoes: the child of a fork rolls back transactions that were
+// stopped anywhere.
 TMSCHED_INLINE void tmsched_detail_log(struct tmsched_detail_undo_log* log, const void* address,
                                        size_t size) {
   struct tmsched_undo* const top = log->top;

@@ -20,7 +20,7 @@ class bucket_array {
   // Buckets are split this many at a time: a cache line of them.
   static constexpr size_t group = 8;
 
-  // So many that the threads which share a nearly empty map seldom meet.
+  // Our choice: enough that the threads which share a nearly empty map seldom meet.
   static constexpr size_t first_size = 128;
 
   explicit bucket_array(Link empty) {

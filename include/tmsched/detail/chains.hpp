@@ -7,9 +7,9 @@
 // chains, and conflicts only with the transactions that have read those.
 //
 // The mask is read outside the transaction. Two rules make up for that. A search reads it again
-// after the bucket, so it knows of every split that it has seen. And a split gives the parent's
-// chain a new end mark even if no entry moves. So it conflicts with each search that has found
-// nothing there, and wakes whoever sleeps in retry after one.
+// after the bucket, so its mask is as new as every split that it has seen. And a split gives the
+// parent's chain a new end mark even if no entry moves. So the split conflicts with each search
+// that has found nothing there, and wakes whoever sleeps in retry after one.
 #pragma once
 
 #include <cstdint>

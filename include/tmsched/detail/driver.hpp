@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The loop that runs a C++ body until it commits. Not for direct use.
+// The loop behind atomically() and or_else(), which runs a C++ body until it commits. Not for
+// direct use.
+//
+// The library aborts an attempt by calling throw_restart, and the loop catches that and asks for
+// the next attempt. Any other exception cancels the transaction and goes on to the caller, unless
+// the attempt had failed already: the exception is then dropped, and the body runs again.
 #pragma once
 
 #include <tmsched/detail/front_end.h>
@@ -28,8 +33,9 @@ struct restart {};
 
 [[noreturn]] inline void throw_restart(tmsched_tx*) { throw restart{}; }
 
-// A frame of its own tells the body's locals, which die with an attempt, from the caller's, which
-// a rollback restores. Its address names the transaction.
+// Never inlined: its frame separates the body's locals, which die with an attempt, from the
+// caller's, which a rollback restores. Its address is the transaction's site, for schedulers and
+// statistics.
 template <class Body>
 [[gnu::noinline]] std::invoke_result_t<Body&, tx&> run_body(Body& body, tmsched_tx* raw) {
   return body(*reinterpret_cast<tx*>(raw));
@@ -45,7 +51,7 @@ std::invoke_result_t<Body&, tx&> run_and_commit(Body& body, tmsched_tx* raw, boo
   return value;
 }
 
-// `otherwise` gives the result where tmsched_detail_again returns false.
+// `otherwise` gives the result if the body is the first branch of an or_else, and retries.
 template <class Body, class Otherwise>
 std::invoke_result_t<Body&, tx&> drive(const tmsched_tx_options* options, Body& body,
                                        Otherwise&& otherwise) {

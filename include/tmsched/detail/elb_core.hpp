@@ -8,6 +8,10 @@
 // Nobody waits for a thread that has frozen something. Whoever needs to change it builds a
 // replacement with its own change in it, and the first to redirect the link above has finished its
 // operation. So every failed attempt means that another has succeeded.
+//
+// States and links are accessed with sequential consistency, which also publishes entries and new
+// nodes. Hazard pointers (stm/sync/hazards.cpp) keep a replaced node from being freed under a
+// reader.
 #pragma once
 
 #include <tmsched/detail/sync.h>
@@ -103,7 +107,7 @@ class elb_core {
   static unsigned claimed(uint64_t state) { return (state & ~frozen_bit) / one_claim; }
   static slot_set live(uint64_t state) { return static_cast<slot_set>(state); }
 
-  // Both leave the leaf's state in `state`. Who sees a slot count also sees its entry.
+  // Both leave the leaf's state in `state`. A thread that sees a slot's bit also sees its entry.
   static bool change(leaf& target, uint64_t& state, uint64_t wanted) {
     if (!__atomic_compare_exchange_n(&target.state, &state, wanted, false, __ATOMIC_SEQ_CST,
                                      __ATOMIC_SEQ_CST)) {
@@ -118,7 +122,8 @@ class elb_core {
 
   static node* follow(node* const* link) { return __atomic_load_n(link, __ATOMIC_SEQ_CST); }
 
-  // The store releases the node that it held before. Pairs with the heavy fence in hazards.cpp.
+  // Sets a hazard pointer, and releases the node that it held before.
+  // Pairs with the heavy fence in hazards.cpp.
   static void protect(const void** hazard, const node* target) {
     __atomic_store_n(hazard, target, __ATOMIC_RELEASE);
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
@@ -133,7 +138,7 @@ class elb_core {
     }
   }
 
-  // See tree_rebuild.hpp. It freezes all that it reads.
+  // The `Access` of tree_rebuild.hpp. It freezes all that it reads.
   struct access {
     static node* child(node** link) {
       using word [[gnu::may_alias]] = uintptr_t;
@@ -168,8 +173,8 @@ class elb_core {
     static void retire(node* old) { tmsched_detail_free_when_safe(old); }
   };
 
-  // To the leaf of `key`, or the first leaf for null. Returns its state. The whole path stays
-  // protected until this thread's next descent.
+  // Descends to the leaf of `key`, or the first leaf for null, and returns its state. The whole
+  // path stays protected until this thread's next descent.
   uint64_t descend(const Key* key, path& way) const {
     const void** const hazards = tmsched_detail_hazards();
     node** link = &root_;

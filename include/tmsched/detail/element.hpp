@@ -40,12 +40,12 @@ struct element {
     }
   }
 
-  // When nobody else can reach it.
+  // Frees the box at once. No other thread may be able to reach it.
   static void destroy([[maybe_unused]] const slot& held) {
     if constexpr (is_boxed) delete held;
   }
 
-  // When the transaction has unlinked it.
+  // Frees the box after the commit of the transaction that has unlinked it.
   static void retire([[maybe_unused]] tx& t, [[maybe_unused]] const slot& held) {
     if constexpr (is_boxed) t.destroy(held);
   }
@@ -62,7 +62,7 @@ struct element {
 
     const slot& get() const { return held_; }
 
-    // Once the transaction has linked it.
+    // Call once the transaction has linked the copy. From then on only an abort destroys it.
     void adopt([[maybe_unused]] tx& t) {
       is_owner_ = false;
       if constexpr (is_boxed) {

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The entry points that front ends are built on. Not for direct use.
+// The core's entry points, on which the C++, C, GCC and TinySTM front ends are built. Not for
+// direct use. A `tmsched_tx` belongs to one thread or fiber, and only that may pass it to these.
 //
 // A failed attempt is undone at once. The library then calls the `unwind` of the innermost
-// transaction, which leaves the body and calls tmsched_detail_again.
+// transaction, which must not return: it leaves the body, by an exception or a jump, and calls
+// tmsched_detail_again. A `site` is any address that identifies the transaction in the program.
 #ifndef TMSCHED_DETAIL_FRONT_END_H
 #define TMSCHED_DETAIL_FRONT_END_H
 
@@ -19,7 +21,8 @@ extern "C" {
 // Flags of an outermost transaction, beside those of <tmsched/stm.h>.
 #define TMSCHED_DETAIL_NO_PRIVATIZATION (1U << 16)  // the commit does not wait for readers
 #define TMSCHED_DETAIL_SPECULATIVE (1U << 17)       // runs alone only to make progress
-// Holds up nobody: takes no turn, locks only to commit, and has no guarantee of progress.
+// The attempt delays nobody: it bypasses the scheduler's admission, locks only to commit, and has
+// no guarantee of progress.
 #define TMSCHED_DETAIL_BACKGROUND (1U << 18)
 
 // The calling thread's descriptor. Attaches the thread if need be.
@@ -39,12 +42,13 @@ tmsched_tx* tmsched_detail_begin_at(uint32_t flags, uintptr_t site, void (*unwin
 // The same for a caller that runs setjmp on the result. Each later attempt starts there.
 jmp_buf* tmsched_detail_begin_with_checkpoint(uint32_t flags);
 
-// False if the transaction is undone instead, and tmsched_detail_again is due. Only a handler can
-// make it unwind, and the transaction has then ended. The same goes for the next function.
+// Commits the innermost transaction. False if it is undone instead, and the caller must call
+// tmsched_detail_again. This and the next function throw only what a handler throws, and the
+// transaction has then ended.
 bool tmsched_detail_try_commit(tmsched_tx* tx);
 
 // Undoes and ends the innermost transaction. Unless `force`, does nothing and returns false if
-// the attempt had failed already, and tmsched_detail_again is due.
+// the attempt had failed already; the caller must then call tmsched_detail_again.
 bool tmsched_detail_try_cancel(tmsched_tx* tx, bool force);
 
 // After a failed attempt: starts the next one and returns true, or unwinds into the parent.

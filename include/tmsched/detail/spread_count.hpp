@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // A transactional count that threads change without conflicts: each adds to a part of its own, and
-// only who wants the total reads them all. Not for direct use.
+// only total() reads them all. Not for direct use.
 #pragma once
 
 #include <cstddef>

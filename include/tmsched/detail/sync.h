@@ -17,18 +17,19 @@ struct __attribute__((aligned(64))) tmsched_detail_lock {
   bool hardware;
 };
 
-// One critical section on its way through the lock. All zero at first.
+// The progress of one call of elided_lock::run, across its attempts. All zero at first.
 struct tmsched_detail_passage {
   uint32_t stage;
   uint32_t refusals;  // times that it found the real lock taken
 };
 
-// Returns whether it has the lock, which it always has if it may `wait`.
+// Takes the real lock, and returns whether that succeeded. With `wait` it always does.
 bool tmsched_detail_lock_take(struct tmsched_detail_lock* lock, bool wait);
 void tmsched_detail_lock_release(struct tmsched_detail_lock* lock) TMSCHED_NOEXCEPT;
 
-// For an attempt that found a holder, or is not the first. May restart the transaction. False if
-// it is to be cancelled and tmsched_detail_lock_fall_back called; never so without a `passage`.
+// Decides whether a section may go on, in an attempt that found a holder or is not the first. May
+// restart the transaction. If it returns false, the caller cancels the transaction and calls
+// tmsched_detail_lock_fall_back. Without a `passage` it never returns false.
 bool tmsched_detail_lock_admit(struct tmsched_detail_lock* lock, tmsched_tx* tx,
                                struct tmsched_detail_passage* passage);
 void tmsched_detail_lock_fall_back(struct tmsched_detail_lock* lock,
@@ -60,13 +61,13 @@ void tmsched_detail_count_up(struct tmsched_detail_countdown* countdown, uint32_
 // If `for_good`, later phases start from one less.
 struct tmsched_detail_event tmsched_detail_count_down(struct tmsched_detail_countdown* countdown,
                                                       bool for_good);
-// One that has happened already if the count is zero.
+// The event of the count's next reaching zero. It has happened already if the count is zero.
 struct tmsched_detail_event tmsched_detail_next_zero(
     const struct tmsched_detail_countdown* countdown);
 void tmsched_detail_event_wait(const struct tmsched_detail_event* event);
 
-// Around one attempt with TMSCHED_DETAIL_BACKGROUND. The first says whether to make it. The second
-// waits for the event and commits; if it returns false or is not reached, the third is due.
+// For one attempt with TMSCHED_DETAIL_BACKGROUND. `prepare` says whether to make it. `commit` waits
+// for the event and commits. If that returns false or is not reached, call `abandon`.
 bool tmsched_detail_speculation_prepare(struct tmsched_detail_event* event);
 bool tmsched_detail_speculation_commit(const struct tmsched_detail_event* event, tmsched_tx* tx);
 void tmsched_detail_speculation_abandon(tmsched_tx* tx);

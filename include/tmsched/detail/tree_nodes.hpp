@@ -29,7 +29,7 @@ using slot_set = uint32_t;  // a bit for each slot of a leaf
 inline unsigned first_of(slot_set slots) { return static_cast<unsigned>(std::countr_zero(slots)); }
 inline slot_set only(unsigned slot) { return slot_set{1} << slot; }
 
-// Whether a leaf with these would be too empty.
+// Whether a leaf with these slots in use would be below `least_fill`.
 inline bool too_few(slot_set slots) {
   for (unsigned i = 1; i < least_fill; ++i) slots &= slots - 1;
   return slots == 0;
@@ -138,7 +138,7 @@ struct layout {
     return &parent.children[first];
   }
 
-  // A node's cache misses then overlap.
+  // Prefetches the node's first lines, so that its cache misses overlap.
   static void prefetch(const node* target) {
     constexpr size_t line = 64, size = std::min(std::max(sizeof(leaf), sizeof(inner)), 9 * line);
 #pragma GCC unroll 9

@@ -10,6 +10,7 @@
 
 namespace tmsched::detail::tree {
 
+// The outcome of redirecting a link to the rebuilt nodes.
 enum class swing : uint8_t {
   done,
   lost,    // another thread has replaced the node

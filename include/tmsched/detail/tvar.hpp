@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: MIT
-// The two forms of tmsched::tvar. Include <tmsched/stm.hpp> for it.
+// tmsched::tvar<T>, a variable that transactions share. Include <tmsched/stm.hpp> for it. T is any
+// copyable type but an array or a reference; keep a move-only type in a std::shared_ptr.
 //
 // A trivially copyable value lies in the variable, where transactions copy it word by word. Any
-// other lies in a *box*: an object on the heap that never changes once the variable points to it.
-// A load then reads the pointer in the transaction and the box with plain reads, and a store makes
-// a new box. The commit destroys the old one after all attempts that read its pointer have ended.
+// other lies in a *box*: an object on the heap that never changes once the variable points to it. A
+// load then reads the pointer in the transaction and the box with plain reads, and a store makes a
+// new box. The commit destroys the old one after all attempts that read its pointer have ended. So
+// several threads may call a value's const members at once, and those must allow that.
+//
+// A tvar on the heap must last until the end of the transactions that use it. So a constructor that
+// may throw initializes its tvar members, and does not store to them.
 #pragma once
 
 #include <bit>
@@ -15,7 +20,7 @@ namespace tmsched {
 
 class tx;
 
-// A variable that transactions share.
+// For a trivially copyable T. Transactions use it through tx::load and tx::store.
 template <class T>
 class tvar {
   static_assert(!std::is_array_v<T>, "tvar<T> cannot hold a built-in array: use std::array");
@@ -46,6 +51,7 @@ concept boxed = (std::is_class_v<T> || std::is_union_v<T>)&&!std::is_trivially_c
 
 }  // namespace detail
 
+// For any other T. The constructors allocate a box, and throw what `new T` throws.
 template <detail::boxed T>
 class tvar<T> {
   static_assert(std::is_copy_constructible_v<T>,
