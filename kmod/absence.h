@@ -1,11 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The slot's sequence count, by which a process can skip a membarrier for a thread that is off the
- * CPU. While it reads odd, all that the thread did is visible, and a full barrier lies before the
- * thread's next access. The partner is libtmsched/kernel/absence.hpp.
+ * The sequence count in a thread's slot, by which its process can skip a membarrier while the
+ * thread is off the CPU. While the count reads odd, all that the thread did is visible, and a full
+ * barrier lies before the thread's next access. The reader is libtmsched/kernel/absence.hpp, and
+ * selftests/models/absence.pml checks the pair.
+ *
+ * Two equal odd readings also show that the thread did not run between them, provided that it kept
+ * the slot and the 32-bit count did not wrap.
  *
  * The switch hook calls both functions, on the CPU that the thread leaves or is about to run on. A
- * thread retires itself, so it leaves the count even; others retire it only when no mapping is left.
+ * thread that retires itself is running, and so leaves the count even. Others retire it only when
+ * no mapping of the slot is left.
  */
 #ifndef TMSCHED_ABSENCE_H
 #define TMSCHED_ABSENCE_H

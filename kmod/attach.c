@@ -3,7 +3,10 @@
 #include "hooks.h"
 #include "lifetime.h"
 
-/* A client with more retired threads than this waiting for RCU attaches at its pace. */
+/*
+ * With more retired threads than this waiting for RCU, each attach of the client waits for a grace
+ * period. That bounds the memory that it can pin. Our choice.
+ */
 #define MAX_UNFREED 4096
 
 static struct tmsched_thread *attach_locked(struct tmsched_client *client)

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The administrator's caps. They change at any time, so read each once; 0 switches off. */
+/*
+ * The administrator's limits, which are the module parameters of main.c. They can change at any
+ * time, so read each once, with READ_ONCE(). 0 switches the feature off.
+ */
 #ifndef TMSCHED_CAPS_H
 #define TMSCHED_CAPS_H
 

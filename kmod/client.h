@@ -1,5 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* One open file: the process that opened it, and the pages of its slots. */
+/*
+ * A client is one open file of /dev/tmsched: the process that opened it, and the pages of slots
+ * that the process maps. A slot is the two cache lines that one thread shares with the module.
+ * device.c makes a client for each open, and the file and each attached thread hold a reference.
+ *
+ * At most one client of a process is "bound", which means that it has slots. Only the opener may
+ * map them or attach. Pages are only ever added, under attach_mutex, and are published with a
+ * release, so the fault handler takes no lock. Lock order: attach_mutex, then `lock`.
+ */
 #ifndef TMSCHED_CLIENT_H
 #define TMSCHED_CLIENT_H
 
@@ -28,9 +36,9 @@ struct tmsched_slot_table {
 struct tmsched_client {
 	struct kref users;		/* the file and each thread */
 	struct pid *process;
-	struct mm_struct *mm;		/* grabbed, not its pages; exec changes it */
+	struct mm_struct *mm;		/* held by mmgrab(); differs from current's after exec */
 
-	/* Only once bound, so that a file for queries costs next to nothing. */
+	/* NULL until bound, so that a file that is only for queries costs next to nothing. */
 	struct tmsched_slot_table *table;
 	struct list_head bound_link;
 
@@ -48,6 +56,7 @@ struct tmsched_client {
 
 struct tmsched_client *tmsched_client_create(void);
 void tmsched_client_put(struct tmsched_client *client);
+/* Whether the calling task belongs to the process that opened the file, with no exec since. */
 bool tmsched_client_is_caller(const struct tmsched_client *client);
 
 /* Makes this the one client of its process that has slots; -EBUSY if there is another. */
@@ -63,7 +72,7 @@ struct file *tmsched_client_file_at(u64 address);
 int tmsched_client_find_slot(struct tmsched_client *client);
 struct tmsched_slot *tmsched_client_slot(struct tmsched_client *client, unsigned int index);
 
-/* Under the lock. Any index may be asked for; NULL stands for a free slot. */
+/* Under client->lock: get and set a slot's thread, NULL if free. The getter takes any index. */
 struct tmsched_thread *tmsched_client_thread(struct tmsched_client *client, unsigned int index);
 void tmsched_client_seat(struct tmsched_client *client, unsigned int index,
 			 struct tmsched_thread *thread);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* /dev/tmsched. */
+/* The misc device /dev/tmsched: its file operations, and the dispatch of its ioctls. */
 #ifndef TMSCHED_DEVICE_H
 #define TMSCHED_DEVICE_H
 

@@ -1,4 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Switches come from sched_switch, and threads are found in an RCU hash table. Preempt notifiers
+ * would spare other processes that look-up, but only its own thread can remove a notifier, so a
+ * last close could not clean up. They also need a kernel built with KVM.
+ */
 #include <linux/interrupt.h>
 #include <linux/module.h>
 #include <linux/sched/signal.h>

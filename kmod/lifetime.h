@@ -1,7 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * How a thread's record begins and ends, with what each mechanism must do then. Detach, exit, exec
- * and the last close all retire it, which cannot sleep; it is freed an RCU grace period later.
+ * How an attached thread's record (thread.h) begins and ends, with what each mechanism must do
+ * then. attach.c starts it. Detach, exit, exec and the last close all retire it.
+ *
+ * Retiring cannot sleep: under the client's lock it hides the record from the hooks and frees the
+ * slot. A work item then ends the thread's demotion and releases those who wait for it, and the
+ * record is freed an RCU grace period later.
  */
 #ifndef TMSCHED_LIFETIME_H
 #define TMSCHED_LIFETIME_H

@@ -15,6 +15,7 @@
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
+/* The defaults and the upper limits are our choice. */
 unsigned int tmsched_max_threads __read_mostly = 8192;
 unsigned int tmsched_grant_us __read_mostly = 500;
 unsigned int tmsched_max_wait_us __read_mostly = USEC_PER_SEC;

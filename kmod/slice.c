@@ -21,12 +21,17 @@
 #include "slice.h"
 #include "trace.h"
 
+/* These limits are our choice. A thread can save the credit for MAX_SAVED_GRANTS full grants. */
 #define CREDIT_DIVISOR 32
 #define MAX_SAVED_GRANTS 4
 /* Anything shorter is over before the interrupt has returned. */
 #define MIN_CREDIT_NS (2 * NSEC_PER_USEC)
+/* The most that a thread is charged for a timer that fires late. */
 #define MAX_LATENESS_NS (100 * NSEC_PER_USEC)
-/* More than the longest period that a deadline task may have by default. */
+/*
+ * How long a CPU makes no grants after a real-time task may have been throttled on it. More than
+ * the longest period that a deadline task may have by default.
+ */
 #define BAR_JIFFIES (5 * HZ)
 
 enum turn { TURN_FRESH, TURN_EXTENDED, TURN_SPENT };

@@ -1,7 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The record of an attached thread, and the tables in which it is found. The mechanisms keep their
- * state in it, but nothing here calls them: lifetime.c does that when a thread comes and goes.
+ * The record of an attached thread, and the tables in which it is found: a hash table by task for
+ * the hooks, and an xarray by id for monitors. The mechanisms keep their state in the record, but
+ * nothing here calls them: lifetime.c does that when a thread comes and goes.
+ *
+ * The slot is mapped writable in the process, so nothing read from it is trusted. The kernel keeps
+ * its own copy of the fields that it writes there, and tmsched_publish() sets both.
+ *
+ * Both tables are read under RCU, and a record is freed only a grace period after it has left them.
+ * Lock order: demotion.mutex, the client's lock, the hash table's lock.
  */
 #ifndef TMSCHED_THREAD_H
 #define TMSCHED_THREAD_H
@@ -54,14 +61,14 @@ struct tmsched_thread {
 
 	/* Under the client's lock. */
 	bool retired;
-	struct list_head sleepers;	/* those who sleep until its epoch ends */
-	struct list_head demotees;	/* those demoted until then */
+	struct list_head sleepers;	/* threads that sleep until this one's epoch ends */
+	struct list_head demotees;	/* threads that are demoted until then */
 	struct list_head sleep_link;
 	struct list_head demote_link;
 
 	u32 index;			/* of its slot */
 	u32 id;				/* in tmsched_all_threads */
-	struct kref users;		/* its life until RCU is done, and whoever sleeps with it */
+	struct kref users;		/* one until RCU is done, and one for each sleeping user */
 	struct work_struct retire_work;
 	struct rcu_work free_work;
 	struct tmsched_demotion demotion;
@@ -114,6 +121,7 @@ struct tmsched_thread *tmsched_thread_self(struct tmsched_client *client);
  * it in tmsched_all_threads. Its work items are for the caller to set up.
  */
 struct tmsched_thread *tmsched_thread_create(struct tmsched_client *client, unsigned int index);
+/* Zeroes the thread's slot, and lets the hooks find the record. */
 void tmsched_thread_seat(struct tmsched_thread *thread);
 /* Under the client's lock: marks it as retired, and tmsched_thread_of() stops finding it. */
 void tmsched_thread_hide(struct tmsched_thread *thread);

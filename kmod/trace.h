@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The module's own trace events: grants of time-slice extensions, demotions and frequencies. */
 #undef TRACE_SYSTEM
 #define TRACE_SYSTEM tmsched
 

@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* selftests/models/wait.pml models this protocol together with the library's half. */
+/*
+ * selftests/models/wait.pml models this protocol together with the library's half.
+ *
+ * A waiter does not hand its CPU to a preempted winner: in emulated guests, yield_to() measured no
+ * faster than sleeping.
+ */
 #include <linux/hrtimer.h>
 #include <linux/sched/signal.h>
 

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The first step of both ways to follow a winner, sleeping and demotion. */
+/*
+ * The first step in waiting for the winner of a conflict, by sleeping (wait.h) or by demotion: mark
+ * the winner's slot, and after a full barrier check that its transaction, or "epoch", has not
+ * ended.
+ */
 #ifndef TMSCHED_WINNER_H
 #define TMSCHED_WINNER_H
 

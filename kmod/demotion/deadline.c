@@ -17,6 +17,7 @@
 #include "demotion/deadline.h"
 #include "thread.h"
 
+/* Our choice: a deadline more slices away is too far, and watches are swept this often. */
 #define MOST_SLICES 2
 #define SWEEP_JIFFIES (HZ / 2)
 

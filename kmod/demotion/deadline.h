@@ -1,5 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Keeps a thread from leaving a demotion with a time slice far longer than other tasks have. */
+/*
+ * Keeps a thread from leaving a demotion with a time slice far longer than other tasks have, as it
+ * would under EEVDF in Linux 6.12. demote.c puts each restored task on watch, and the timer hook
+ * reschedules a watched task until its virtual deadline is an ordinary one.
+ *
+ * No other task is affected. The table of watched tasks is written under a spinlock, and read under
+ * RCU.
+ */
 #ifndef TMSCHED_DEMOTION_DEADLINE_H
 #define TMSCHED_DEMOTION_DEADLINE_H
 

@@ -1,10 +1,22 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Priority demotion: a loser runs on as SCHED_IDLE until the winner's epoch or a lease ends. */
+/*
+ * Priority demotion: the loser of a conflict runs on as SCHED_IDLE until the winner's transaction
+ * ends, which the winner shows by changing the epoch in its slot. The loser asks with
+ * TMSCHED_IOC_DEMOTE.
+ *
+ * Every demotion ends: on the winner's release, on TMSCHED_IOC_RESTORE, when its lease runs out,
+ * and on detach, close or exec. The thread then gets its old policy back, unless somebody has given
+ * it another meanwhile. Its nice value is never changed, and its children are not demoted.
+ *
+ * The client's lock guards each winner's list of demoted threads. Restoring a policy may sleep, and
+ * is done under the thread's demotion.mutex, which is taken outside that lock.
+ */
 #ifndef TMSCHED_DEMOTION_DEMOTE_H
 #define TMSCHED_DEMOTION_DEMOTE_H
 
 #include "thread.h"
 
+/* Demotes the caller. Fails as tmsched_mark_winner() does, or with -EOPNOTSUPP. Sleeps. */
 int tmsched_demote(struct tmsched_thread *self, const struct tmsched_wait *wait);
 
 /* Both sleep, and do nothing to a thread that is not demoted. */

@@ -1,10 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Keeps a demoted thread from running up a debt of virtual run time that outlasts the demotion. */
+/*
+ * Keeps a demoted thread from running up a debt of virtual run time that outlasts the demotion. At
+ * the weight of SCHED_IDLE each moment on the CPU counts 341 times. So while the thread shares its
+ * CPU, a pinned per-CPU timer cuts each of its turns short. The switch and timer hooks, and the
+ * demotion itself, start that timer.
+ */
 #ifndef TMSCHED_DEMOTION_WEIGHT_H
 #define TMSCHED_DEMOTION_WEIGHT_H
 
 #include "thread.h"
 
+/* Our choice. A turn this long is charged like 17 ms at nice 0. */
 #define TMSCHED_DEMOTED_TURN_NS (50 * NSEC_PER_USEC)
 
 void tmsched_weight_start_turn(void);

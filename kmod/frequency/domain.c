@@ -5,7 +5,11 @@
 #include "frequency/domain.h"
 #include "trace.h"
 
-/* A deferred change wakes a thread, so a client must not be able to ask for them much faster. */
+/*
+ * These limits are our choice.
+ *
+ * A deferred change wakes a thread, so a client must not be able to ask for them much faster.
+ */
 #define SHORTEST_DEFERRED_US 500
 
 /* How long a kernel thread may stay without getting speed, on top of two transitions. */

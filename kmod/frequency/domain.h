@@ -1,7 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A domain is a cpufreq policy that the module drives, as its governor or through frequency QoS.
- * Each CPU votes, and the domain is slow while one CPU wants that and no busy one objects.
+ * A domain is a cpufreq policy that the module drives, as its governor (governor.c) or through
+ * frequency QoS (qos.c). Each CPU votes for the task that it runs (vote.c), and the domain is at
+ * its lowest frequency while one CPU wants that and no busy one objects.
+ *
+ * Speeding up is never delayed for a user task; slowing down waits until the last change is over. A
+ * driver with fast switching is called at once, and any other from a kernel thread.
+ *
+ * A CPU publishes its vote with a release, and finds its domain under RCU. `lock` guards the
+ * decision and the fields after it.
  */
 #ifndef TMSCHED_FREQUENCY_DOMAIN_H
 #define TMSCHED_FREQUENCY_DOMAIN_H

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The floors of drivers that take no governor, where neither a QoS request nor policy->min shows. */
+/*
+ * The lowest frequency that intel_pstate and amd-pstate allow in active mode, where neither a QoS
+ * request nor policy->min shows it. qos.c keeps its cap above this floor, since a cap would beat
+ * it.
+ */
 #ifndef TMSCHED_FREQUENCY_FLOOR_H
 #define TMSCHED_FREQUENCY_FLOOR_H
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The cpufreq governor "tmsched": each policy that selects it is a domain. */
+/*
+ * The cpufreq governor "tmsched". A policy that selects it runs at its highest frequency, and at
+ * its lowest while only waiting threads run on its CPUs (see domain.h).
+ */
 #ifndef TMSCHED_FREQUENCY_GOVERNOR_H
 #define TMSCHED_FREQUENCY_GOVERNOR_H
 

@@ -1,5 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Domains for cpufreq drivers that take no governor, through frequency QoS requests. */
+/*
+ * Low-frequency waits for cpufreq drivers that take no governor, such as intel_pstate in active
+ * mode. The policy becomes a domain (domain.h) that slows its CPUs with a frequency QoS cap, when a
+ * thread first asks through control.c.
+ *
+ * The cap follows the administrator's and the driver's floors, and stays above them. qos_mutex
+ * guards the list of domains, and nests inside a policy's rwsem.
+ */
 #ifndef TMSCHED_FREQUENCY_QOS_H
 #define TMSCHED_FREQUENCY_QOS_H
 

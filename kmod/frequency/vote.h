@@ -1,5 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The calls through which the core's frequency follows the thread. */
+/*
+ * Makes a core's frequency follow the thread that runs on it. The switch and timer hooks turn the
+ * running task into the CPU's vote, which its domain counts (domain.h). A thread votes for slowness
+ * if it has enrolled, with TMSCHED_IOC_FREQUENCY, and has set low_frequency in its slot.
+ *
+ * Such a vote lasts only while the thread is on the CPU, so no death of a thread can leave a core
+ * slow. A vote is written only on its own CPU, with interrupts off.
+ */
 #ifndef TMSCHED_FREQUENCY_VOTE_H
 #define TMSCHED_FREQUENCY_VOTE_H
 
@@ -28,7 +35,10 @@ static inline void tmsched_frequency_switch(struct tmsched_thread *next,
 /* In a timer interrupt that hit `thread`. */
 void tmsched_frequency_interrupt(struct tmsched_thread *thread);
 
-/* Once the hooks can no longer find `thread`; and again a grace period later, where it may sleep. */
+/*
+ * Withdraw the vote of a retiring thread. Call the first once the hooks can no longer find
+ * `thread`, and the second a grace period later, from a context that may sleep.
+ */
 void tmsched_frequency_retire(struct tmsched_thread *thread);
 void tmsched_frequency_free(struct tmsched_thread *thread);
 

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: MIT
-// Cases against their baselines, and the means of that over workloads or programs.
+// Compares each case of a benchmark with its baseline, and averages that over workloads or
+// programs.
 #pragma once
 
 #include "tools/bench/results.hpp"
 
 namespace tmsched::tools {
 
-// Operations a second, or the inverse of a program's time; for one that timed out, of that limit.
-// 0 if it has failed otherwise.
+// Operations a second, or the inverse of a program's run time. A run that timed out counts as
+// lasting its time limit. 0 for any other failure.
 double speed_of(const bench_case& one);
 
 // For each case the one that it is compared with, or null: the first with the same workload, hogs
@@ -17,7 +18,8 @@ std::vector<const bench_case*> baselines_of(const results& all);
 // Throws a usage_error unless some case fits `all.baseline`.
 void check_baseline(const results& all);
 
-// Of one variant at one number of hogs and threads, over the workloads that have it and a baseline.
+// The averages of one variant (runtime and settings) at one number of hogs and threads, over the
+// workloads that have both it and a baseline.
 struct mean {
   const bench_case* first;
   size_t workloads = 0;

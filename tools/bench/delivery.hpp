@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Getting results to the user. No failure of one destination keeps them from another, and new
-// measurements that miss theirs go to a spare file.
+// Writes a benchmark's results to the files and the output that the user asked for. The failure of
+// one destination does not affect the others, and new measurements that could not be saved go to a
+// temporary file.
 #pragma once
 
 #include <functional>
@@ -12,10 +13,11 @@ namespace tmsched::tools {
 
 class delivery {
  public:
-  // From here on, a write to a closed pipe or past the file size limit fails and kills nobody.
+  // From here on, a write to a closed pipe or past the file size limit fails, instead of ending the
+  // process with a signal.
   explicit delivery(const arguments& given);
 
-  // These come first, as the reader of the output may have gone or may never read.
+  // Call this before print(), since the reader of the output may have gone or may never read.
   void write_files(const results& all);
   void print(const results& all);
 

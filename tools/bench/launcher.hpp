@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// One run of one case.
+// Runs one case of a benchmark once, in a process of its own, and collects its figures.
 #pragma once
 
 #include <set>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// From the flags to the list of cases.
+// Expands the flags of `tmsched bench` into the list of cases to measure.
 #pragma once
 
 #include "tools/bench/programs.hpp"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// A figure against threads, in SVG.
+// Plots a metric against the number of threads, in SVG.
 #pragma once
 
 #include "tools/bench/results.hpp"

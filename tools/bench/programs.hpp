@@ -17,7 +17,7 @@ inline constexpr std::string_view threads_placeholder = "{threads}";
 // An extended regular expression, which is matched line by line.
 class pattern {
  public:
-  // Throws a usage_error that names `flag` if the text is none.
+  // Throws a usage_error that names `flag` if the text is no valid expression.
   pattern(std::string text, const std::string& flag);
 
   const std::string& text() const { return text_; }

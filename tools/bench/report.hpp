@@ -16,7 +16,7 @@ std::string failure_of(const bench_case& one);
 // Those of variant_keys in which the cases differ, and a case's values of them.
 std::vector<std::string> differing_keys(const results& all);
 std::string variant_name(const bench_case& one, const std::vector<std::string>& keys);
-// The same with its hogs, and never empty.
+// variant_name() plus the number of hogs, for a line of a plot. Never empty.
 std::string line_name(const bench_case& one, const std::vector<std::string>& keys);
 
 struct figure_table {

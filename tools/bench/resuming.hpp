@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Keeping a sweep's results as it goes, and going on from them.
+// Saves a sweep's results while it runs, and resumes an interrupted sweep from them.
 #pragma once
 
 #include "libtmsched/platform/clock.hpp"
@@ -7,7 +7,7 @@
 
 namespace tmsched::tools {
 
-// Without the cases that have neither samples nor an error.
+// Drops the cases that have neither samples nor an error.
 results measured_part(results all);
 
 // Gives the cases of `planned` what the file has for them; a missing file has nothing. Throws a

@@ -14,7 +14,7 @@ namespace tmsched::tools {
 // number. Reads and writes still fail there, and a program that is started finds it closed.
 void reserve_standard_descriptors();
 
-// False also for such a placeholder.
+// False for a closed descriptor, and for a placeholder of reserve_standard_descriptors().
 bool is_open(int descriptor);
 
 // Refuses a file of more than 256 MiB; a regular one without reading it.

@@ -17,6 +17,7 @@ class hogs {
   hogs(const hogs&) = delete;
   hogs& operator=(const hogs&) = delete;
 
+  // The work that all of them have done so far, in rounds of their loop.
   uint64_t rounds() const;
 
  private:

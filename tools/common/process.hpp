@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: MIT
-// Running another program to its end.
+// Runs another program to its end, and reports how it ended and what it cost.
+//
+// No process outlives a captured run. A keeper process stands between the caller and the program,
+// adopts the program's orphans, and kills them all even if the caller is killed with SIGKILL.
 #pragma once
 
 #include <csignal>
@@ -34,7 +37,8 @@ struct outcome : ending {
   std::string failure() const;
 };
 
-// While this lives, signals wait for a run to take them, so that the caller can clean up.
+// Blocks signals for as long as it lives. They are acted on only during a run, so that the caller
+// can always clean up.
 class held_signals {
  public:
   enum which { terminating /* those from outside that would end this process */, all };

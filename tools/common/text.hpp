@@ -32,7 +32,7 @@ std::string printable(std::string_view text);
 // Three digits and an SI prefix: 1.23M, or with a unit, 45.6us.
 std::string scaled(double value, std::string_view unit = "");
 
-// Letter case, blanks and `_` for `-` do not matter.
+// A parsed "name:key=value:key=value". Letter case, blanks and `_` for `-` do not matter.
 struct specification {
   explicit specification(std::string_view text);
   std::string text() const;

@@ -16,13 +16,13 @@ static_assert(std::size(cause_names) == observe::record::causes);
 inline constexpr const char* outcome_names[] = {"committed", "cancelled", "retrying"};
 static_assert(std::size(outcome_names) == observe::record::outcomes);
 
-// For an index that a program may have scribbled on.
+// Checks the index, since the observed program can write anything into the record.
 template <size_t Count>
 const char* name_in(const char* const (&names)[Count], size_t index) {
   return index < Count ? names[index] : "unknown";
 }
 
-// Templates make names of any length. Their ends say the most.
+// Cuts the middle out of a long name, such as a template's, whose two ends say the most.
 inline std::string shortened(const std::string& name) {
   constexpr size_t widest_name = 60;
   if (name.size() <= widest_name) return name;

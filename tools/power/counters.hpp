@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// How much work the machine gets done.
+// Counts of the work that the machine gets done: hardware events through perf, and commits.
 #pragma once
 
 #include <cstdint>

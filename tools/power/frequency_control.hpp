@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 // Sets the frequency of the whole machine, and undoes that. It moves scaling_max_freq, which every
 // driver has, and leaves the room below it to the wait `lowfreq`.
+//
+// Each setting's original value goes into a journal file before it is changed, so that the next
+// process can restore it even after a SIGKILL. A lock keeps a second process out meanwhile.
 #pragma once
 
 #include <string>

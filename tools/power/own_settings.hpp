@@ -16,14 +16,14 @@ struct frequency_setting {
 };
 
 // scaling_max_freq shows the lowest of all caps, thermal ones too, but a write replaces only the
-// administrator's. This value is that one's default, and sets no limit.
+// administrator's cap. This is that cap's default value, which sets no limit.
 inline constexpr uint64_t no_limit_khz = 2147483647;
 
 // What was last written to the policy's scaling_max_freq, if that can be known without changing
 // anything: from the module, or because no cap is in force.
 std::optional<uint64_t> known_own_limit(const platform::cpufreq_policy& policy);
 
-// For the other policies: raises each limit by a step and sees whether the cap follows. Where it
+// Where that is not known: raises each limit by a step and sees whether the cap follows. Where it
 // does not, another cap hides the administrator's, and no_limit_khz is all that can be said.
 std::vector<uint64_t> probe_own_limits(const std::vector<platform::cpufreq_policy>& policies);
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Putting a built program on another libitm.so.1, and on tmsched's locks.
+// Makes an already built program load another libitm.so.1, or tmsched's replacement locks, through
+// the dynamic loader's environment variables.
 #pragma once
 
 #include <string>
@@ -21,10 +22,11 @@ linkage linkage_of(const std::string& program);
 // The variables that make the program, and its children, load libitm.so.1 from `directory`.
 text_pairs drop_in_environment(const std::string& directory, const linkage& program);
 
-// Adds what makes them load libtmsched-locks ahead of the C library.
+// Adds the variables that make the program load libtmsched-locks ahead of the C library.
 void preload_locks(text_pairs& environment);
 
-// Tells whether any process that had its variable started tmsched's runtime, which removes a file.
+// Tells whether a program used tmsched at all. The marker is a file, which the runtime removes when
+// it starts in any process that has variable() set.
 class use_marker {
  public:
   explicit use_marker(const std::string& directory);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The processes that use tmsched, and their attached threads, that the caller may see, at one
-// moment.
+// A census is a snapshot of the processes that use tmsched and that the caller may see, with the
+// slots of their attached threads.
 #pragma once
 
 #include <tmsched/uapi.h>
@@ -31,7 +31,8 @@ struct census {
   std::map<uint32_t, process> processes;  // by pid
 };
 
-// From the module, and from the boards of processes that run without it. `only` is a pid, or 0.
+// Asks the module, and reads the shared memory of processes that run without it. `only` is a pid,
+// or 0 for all.
 census take_census(uint32_t only);
 
 }  // namespace tmsched::tools

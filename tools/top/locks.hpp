@@ -13,7 +13,7 @@ namespace tmsched::tools {
 // Keeps the symbols that it has read, for the next view.
 class lock_viewer {
  public:
-  // Sets "locks" in each process of a view that compare() made of the two.
+  // Sets "locks" in each process of `view`, which compare() has made of `before` and `after`.
   void add_to(json& view, const census& before, const census& after);
 
  private:

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The whole terminal, for as long as this lives.
+// The full-screen terminal of `tmsched top`. The destructor puts the terminal's settings back.
 #pragma once
 
 #include <termios.h>

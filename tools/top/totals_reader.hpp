@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
-// The reader's side of a process's totals; libtmsched/observe/totals.hpp has the protocol.
+// Reads the counters that a live process keeps in shared memory, for `tmsched stats` and `top`.
+//
+// Running threads count in their slots, and each slot has a ledger with the sums of its earlier
+// threads. So the reader takes the ledgers' generations, then the slots, then the ledgers, and
+// counts a slot only if its generation has not changed. Nothing is counted twice, and the process
+// never waits. libtmsched/observe/totals.hpp is the writer's side.
 #pragma once
 
 #include <array>
@@ -31,7 +36,7 @@ class totals_reader {
   totals_reader(const totals_reader&) = delete;
   ~totals_reader();
 
-  // `seen` were read after this object was made.
+  // The slots in `seen` must have been read after this object was made.
   process_totals add_up(const slots& seen) const;
 
  private:

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// One thread of a measurement.
+// One thread of a benchmark's measurement: its loop, its random numbers and its latencies.
 #pragma once
 
 #include <algorithm>

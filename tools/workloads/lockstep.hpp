@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-// Threads that meet at a barrier in each round, and so must all stop after the same one.
+// Runs threads that meet at a barrier in each round, and so must all stop after the same round.
+// Thread 0 watches the clock and announces the last round. The barrier under test orders the
+// accesses.
 #pragma once
 
 #include <atomic>

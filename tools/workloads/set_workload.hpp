@@ -10,7 +10,7 @@
 
 namespace tmsched::tools {
 
-// A set that stays about half full, and what its keys must add up to.
+// A set that stays about half full, and the expected sum of its keys.
 template <class Set>
 class exercised_set {
  public:
