@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: MIT
 // Who shares data with whom, from sampled accesses: the input of LTMS and STMap.
+//
+// The sources keep a communication matrix (thread by thread) and an address matrix (thread by
+// address). Here each context keeps only the largest entries of its own rows, so memory is bounded.
+// A context writes its profile from on_access and after_abort, and any context may read it. All
+// accesses are relaxed: a race loses or misattributes a sample, which only worsens a placement.
 #pragma once
 
 #include <algorithm>
@@ -14,18 +19,21 @@ namespace tmsched::policy {
 inline constexpr parameter sampling_parameter{"sample", "100", "one access in this many is sampled",
                                               1, 1e6};
 
-// The most frequent keys of a stream, in bounded space. Counts halve every 256 events, so the past
-// fades. One context writes; a reader on another may see a key with its predecessor's count.
+// The most frequent keys of a stream, in bounded space. Counts halve every `half_life` events, so
+// the past fades. One context writes; a reader on another may see a key with its predecessor's
+// count.
 class frequent_keys {
  public:
-  static constexpr size_t capacity = 8;
+  // Both are our choice.
+  static constexpr size_t capacity = 8;       // keys
+  static constexpr uint32_t half_life = 256;  // events
   struct entry {
     uintptr_t key = 0;
     uint32_t count = 0;
   };
 
   void add(uintptr_t key) {
-    if (++events_ % 256 == 0) {
+    if (++events_ % half_life == 0) {
       for (size_t i = 0; i < capacity; ++i) set(i, {at(i).key, at(i).count / 2});
     }
     size_t rarest = 0;
@@ -33,7 +41,7 @@ class frequent_keys {
       if (at(i).key == key) return set(i, {key, at(i).count + 1});
       if (at(i).count < at(rarest).count) rarest = i;
     }
-    // A newcomer wears the rarest down before it takes its place.
+    // A new key decrements the rarest one's count, and replaces it once that is used up.
     const entry old = at(rarest);
     set(rarest, old.count <= 1 ? entry{key, 1} : entry{old.key, old.count - 1});
   }
