@@ -40,14 +40,15 @@ class row_choice {
 };
 
 struct mean_in_the_making {
-  void add(const bench_case& one, const bench_case& base) {
+  void add(const bench_case& one, const baseline& base) {
     ++result.workloads;
-    result.speed += std::log(speed_of(one) / speed_of(base));
+    result.speed += std::log(speed_of(one) / base.speed);
     result.is_upper_bound |= one.timed_out_after > 0;
     if (const auto rate = one.median("aborts_per_commit"))
       terms["aborts_per_commit"].push_back(*rate);
-    for (const std::string name : {"joules", "edp"}) {
-      const double own = one.median(name).value_or(0), other = base.median(name).value_or(0);
+    using named = std::pair<std::string, double>;
+    for (const auto& [name, other] : {named{"joules", base.joules}, named{"edp", base.edp}}) {
+      const double own = one.median(name).value_or(0);
       if (own > 0 && other > 0) terms[name + "_ratio"].push_back(std::log(own / other));
     }
   }
@@ -77,16 +78,18 @@ double speed_of(const bench_case& one) {
   return seconds > 0 ? 1 / seconds : 0;
 }
 
-std::vector<const bench_case*> baselines_of(const results& all) {
+std::vector<baseline> baselines_of(const results& all) {
   const row_choice wanted(all.baseline);
   const auto group_of = [&, any_threads = wanted.names_threads()](const bench_case& one) {
     return std::tuple(one.workload, one.hogs, any_threads ? 0 : one.threads);
   };
-  std::map<std::tuple<std::string, unsigned, unsigned>, const bench_case*> first;
+  std::map<std::tuple<std::string, unsigned, unsigned>, baseline> first;
   for (const bench_case& one : all.cases) {
-    if (wanted.fits(one)) first.try_emplace(group_of(one), &one);
+    if (!wanted.fits(one)) continue;
+    first.try_emplace(group_of(one), baseline{&one, speed_of(one), one.median("joules").value_or(0),
+                                              one.median("edp").value_or(0)});
   }
-  std::vector<const bench_case*> found;
+  std::vector<baseline> found;
   found.reserve(all.cases.size());
   for (const bench_case& one : all.cases) found.push_back(first[group_of(one)]);
   return found;
@@ -102,20 +105,22 @@ void check_baseline(const results& all) {
 }
 
 std::vector<mean> means_of(const results& all) {
-  const std::vector<const bench_case*> bases = baselines_of(all);
-  const auto first_base = std::ranges::find_if(bases, [](auto* base) { return base != nullptr; });
+  const std::vector<baseline> bases = baselines_of(all);
+  const auto first_base =
+      std::ranges::find_if(bases, [](auto& base) { return base.row != nullptr; });
   std::map<std::tuple<decltype(bench_case::variant), unsigned, unsigned>, size_t> places;
   std::vector<mean_in_the_making> sums;
   std::set<std::string> workloads;
   for (size_t i = 0; i < all.cases.size(); ++i) {
-    const bench_case &one = all.cases[i], *const base = bases[i];
+    const bench_case& one = all.cases[i];
+    const baseline& base = bases[i];
     // A workload that lacks the baseline's variant has been compared with another.
-    if (base == nullptr || base->variant != (*first_base)->variant) continue;
-    if (!base->error.empty() || speed_of(*base) <= 0 || speed_of(one) <= 0) continue;
+    if (base.row == nullptr || base.row->variant != first_base->row->variant) continue;
+    if (base.speed <= 0 || !base.row->error.empty() || speed_of(one) <= 0) continue;
     const auto [place, is_new] =
         places.try_emplace({one.variant, one.hogs, one.threads}, sums.size());
     if (is_new) sums.push_back({{&one}});
-    sums[place->second].add(one, *base);
+    sums[place->second].add(one, base);
     workloads.insert(one.workload);
   }
   std::vector<mean> means;

@@ -11,9 +11,16 @@ namespace tmsched::tools {
 // lasting its time limit. 0 for any other failure.
 double speed_of(const bench_case& one);
 
+// A case that others are compared with. Its medians are taken once, since it may have many samples
+// and many cases to serve. Each is 0 where there is none.
+struct baseline {
+  const bench_case* row = nullptr;
+  double speed = 0, joules = 0, edp = 0;
+};
+
 // For each case the one that it is compared with, or null: the first with the same workload, hogs
 // and threads that fits `all.baseline`. If that names a thread count, the one with that count.
-std::vector<const bench_case*> baselines_of(const results& all);
+std::vector<baseline> baselines_of(const results& all);
 
 // Throws a usage_error unless some case fits `all.baseline`.
 void check_baseline(const results& all);

@@ -21,19 +21,18 @@ std::string text_field(const std::string& text) {
   return field + '"';
 }
 
-std::string csv_row(const bench_case& one, const bench_case* base,
+std::string csv_row(const bench_case& one, const baseline& base,
                     const std::set<std::string>& metrics) {
   std::vector<std::string> row{text_field(one.workload)};
   for (const char* key : variant_keys)
     row.push_back(one.variant.contains(key) ? text_field(one.variant.at(key)) : "");
-  const bool has_speed =
-      base != nullptr && base->error.empty() && one.error.empty() && speed_of(*base) > 0;
+  const bool has_speed = base.speed > 0 && base.row->error.empty() && one.error.empty();
   row.insert(row.end(),
              {std::to_string(one.hogs), std::to_string(one.threads), std::to_string(one.runs()),
               one.error.empty()         ? "ok"
               : one.timed_out_after > 0 ? "timeout"
                                         : "failed",
-              has_speed ? fmt::format("{}", speed_of(one) / speed_of(*base)) : ""});
+              has_speed ? fmt::format("{}", speed_of(one) / base.speed) : ""});
   for (const std::string& name : metrics) {
     if (one.samples.contains(name)) {
       const summary of(one.samples.at(name));
@@ -64,7 +63,7 @@ std::string results_csv(const results& all) {
       headings.push_back(text_field(name + suffix));
   }
   std::string text = join(headings, ",") + ",command,error\r\n";
-  const std::vector<const bench_case*> bases = baselines_of(all);
+  const std::vector<baseline> bases = baselines_of(all);
   for (size_t i = 0; i < all.cases.size(); ++i) text += csv_row(all.cases[i], bases[i], metrics);
   return text;
 }

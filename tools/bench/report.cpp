@@ -49,14 +49,14 @@ std::string spread_cell(const bench_case& one, const std::string& metric) {
 }
 
 // A run that timed out gives only a bound.
-std::string speed_cell(const bench_case& one, const bench_case* base) {
-  if (base == nullptr || speed_of(*base) <= 0 || speed_of(one) <= 0) return "-";
-  const bool is_at_most = one.timed_out_after > 0, is_at_least = base->timed_out_after > 0;
+std::string speed_cell(const bench_case& one, const baseline& base) {
+  if (base.speed <= 0 || speed_of(one) <= 0) return "-";
+  const bool is_at_most = one.timed_out_after > 0, is_at_least = base.row->timed_out_after > 0;
   if (is_at_most && is_at_least) return "-";
-  return (is_at_most ? "<" : is_at_least ? ">" : "") + times(speed_of(one) / speed_of(*base));
+  return (is_at_most ? "<" : is_at_least ? ">" : "") + times(speed_of(one) / base.speed);
 }
 
-words speed_cells(const bench_case& one, const bench_case* base) {
+words speed_cells(const bench_case& one, const baseline& base) {
   const std::string figure = one.error.empty() ? cell(one, speed_metric(one)) : failure_of(one);
   return {figure, spread_cell(one, speed_metric(one)), speed_cell(one, base)};
 }
@@ -154,7 +154,7 @@ figure_table table_of_cases(const results& all, words columns) {
   for (const std::string& name : columns) headings.emplace_back(metric_named(name).heading);
 
   figure_table table{{headings}, 1 + keys.size()};
-  const std::vector<const bench_case*> bases = baselines_of(all);
+  const std::vector<baseline> bases = baselines_of(all);
   for (size_t i = 0; i < all.cases.size(); ++i) {
     const bench_case& one = all.cases[i];
     words& row = table.rows.emplace_back(words{one.workload});
