@@ -37,6 +37,7 @@ demo: ## compare workloads without and with the module, in a guest
 	@scripts/demo
 
 test: ## unit tests, sanitizers, models, installation, and guests of four kernels and of arm64
+	@scripts/test --plan $(PARTS)
 	@scripts/setup build guest arm64 test package
 	@scripts/test $(PARTS)
 
