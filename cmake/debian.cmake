@@ -17,15 +17,33 @@ install(DIRECTORY kmod DESTINATION ${dkms_directory} USE_SOURCE_PERMISSIONS ${on
         REGEX "/dkms\\.conf$|\\.(rules|o|ko|cmd|mod|mod\\.c)$" EXCLUDE)
 install(FILES include/tmsched/uapi.h DESTINATION ${dkms_directory}/include/tmsched ${only_packaged})
 install(FILES kmod/60-tmsched.rules DESTINATION lib/udev/rules.d ${only_packaged})
-configure_file(${packaging}/debian/kernel-hook ${generated}/kernel-hook @ONLY)
+configure_file(${packaging}/debian/install-module ${generated}/install-module @ONLY)
+install(PROGRAMS ${generated}/install-module DESTINATION share/tmsched-dkms ${only_packaged})
 foreach(hooks postinst.d header_postinst.d)
-  install(PROGRAMS ${generated}/kernel-hook DESTINATION /etc/kernel/${hooks} RENAME tmsched-dkms
-          ${only_packaged})
+  install(PROGRAMS ${packaging}/debian/kernel-hook DESTINATION /etc/kernel/${hooks}
+          RENAME tmsched-dkms ${only_packaged})
 endforeach()
-foreach(script postinst prerm)
+foreach(script conffiles postinst prerm)
   configure_file(${packaging}/debian/${script} ${generated}/${script} @ONLY)
   list(APPEND CPACK_DEBIAN_DKMS_PACKAGE_CONTROL_EXTRA ${generated}/${script})
 endforeach()
+
+set(CPACK_PACKAGE_CONTACT "The tmsched project" CACHE STRING
+    "The packages' Maintainer field, as NAME <ADDRESS>")
+set(CPACK_DEBIAN_PACKAGE_MAINTAINER "${CPACK_PACKAGE_CONTACT}")
+# The field must have an address. The project has none, so this one is in a reserved domain.
+if(NOT CPACK_PACKAGE_CONTACT MATCHES "@")
+  string(APPEND CPACK_DEBIAN_PACKAGE_MAINTAINER " <no-reply@example.org>")
+endif()
+
+# What each package has in share/doc.
+string(TIMESTAMP date "%a, %d %b %Y %H:%M:%S +0000" UTC)
+file(READ LICENSE licence_summary)
+file(READ LICENSES/MIT.txt mit_licence)
+foreach(document changelog copyright)
+  configure_file(${packaging}/debian/${document} ${generated}/${document} @ONLY)
+endforeach()
+configure_file(CHANGELOG.md ${generated}/NEWS COPYONLY)
 
 function(tmsched_package component name section depends description)
   string(TOUPPER ${component} key)
@@ -33,8 +51,8 @@ function(tmsched_package component name section depends description)
   set(CPACK_DEBIAN_${key}_PACKAGE_SECTION ${section} PARENT_SCOPE)
   set(CPACK_DEBIAN_${key}_PACKAGE_DEPENDS ${depends} PARENT_SCOPE)
   set(CPACK_DEBIAN_${key}_DESCRIPTION ${description} PARENT_SCOPE)
-  install(FILES LICENSE RENAME copyright DESTINATION share/doc/${name} COMPONENT ${component}
-          EXCLUDE_FROM_ALL)
+  install(FILES ${generated}/changelog ${generated}/copyright ${generated}/NEWS
+          DESTINATION share/doc/${name} COMPONENT ${component} EXCLUDE_FROM_ALL)
   install(DIRECTORY LICENSES DESTINATION share/doc/${name} COMPONENT ${component} EXCLUDE_FROM_ALL)
 endfunction()
 
@@ -42,7 +60,7 @@ set(library libtmsched${PROJECT_VERSION_MAJOR})
 set(same_library "${library} (= ${PROJECT_VERSION})")
 tmsched_package(library ${library} libs "" "The shared library, the drop-ins for libitm and TinySTM, and the locks.")
 tmsched_package(dev libtmsched-dev libdevel "${same_library}, liburing-dev, libboost-context-dev"
-                "Headers, the static library, and the files for pkg-config and CMake.")
+                "Headers, manual pages, static libraries, and files for pkg-config and CMake.")
 tmsched_package(command tmsched devel "${same_library}, libitm1"
                 "The tmsched command and the manual.")
 tmsched_package(dkms tmsched-dkms kernel "dkms, passwd"
@@ -51,7 +69,7 @@ tmsched_package(dkms tmsched-dkms kernel "dkms, passwd"
 set(CPACK_GENERATOR DEB)
 set(CPACK_DEB_COMPONENT_INSTALL ON)
 set(CPACK_COMPONENTS_ALL library dev command dkms)
-set(CPACK_PACKAGE_CONTACT "The tmsched project" CACHE STRING "The packages' Maintainer field")
+set(CPACK_PRE_BUILD_SCRIPTS ${packaging}/debian/compress.cmake)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 # dpkg-shlibdeps knows only installed libraries. The cross build's are those of Debian 12.
@@ -68,7 +86,11 @@ set(CPACK_DEBIAN_LIBRARY_PACKAGE_CONTROL_EXTRA ${packaging}/debian/triggers)
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_RECOMMENDS libhwloc15)
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_SUGGESTS tmsched-dkms)
 set(CPACK_DEBIAN_DKMS_PACKAGE_ARCHITECTURE all)
-file(GENERATE OUTPUT ${generated}/shlibs
-     CONTENT "libtmsched ${PROJECT_VERSION_MAJOR} ${library} (>= ${PROJECT_VERSION})\n")
+# From this, dpkg-shlibdeps gives packages that link one of the libraries their dependency.
+set(provider "${library} (>= ${PROJECT_VERSION})")
+file(GENERATE OUTPUT ${generated}/shlibs CONTENT "libtmsched ${PROJECT_VERSION_MAJOR} ${provider}
+libtmsched-locks 1 ${provider}
+libtmsched-tinystm 1 ${provider}
+")
 list(APPEND CPACK_DEBIAN_LIBRARY_PACKAGE_CONTROL_EXTRA ${generated}/shlibs)
 include(CPack)

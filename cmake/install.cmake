@@ -19,7 +19,6 @@ tmsched_fix_run_path(tmsched)
 install(TARGETS tmsched tmsched_static EXPORT tmsched
         LIBRARY COMPONENT library NAMELINK_COMPONENT dev ARCHIVE COMPONENT dev)
 install(DIRECTORY include/tmsched TYPE INCLUDE COMPONENT dev)
-install(FILES ${packaging}/man/tmsched.3 DESTINATION ${CMAKE_INSTALL_MANDIR}/man3 COMPONENT dev)
 
 install(EXPORT tmsched NAMESPACE tmsched:: FILE tmsched-targets.cmake
         DESTINATION ${package_directory} COMPONENT dev)
@@ -55,4 +54,4 @@ if(TMSCHED_BUILD_TOOLS)
           DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT command)
 endif()
 install(DIRECTORY docs examples DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT command)
-install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT command OPTIONAL)
+install(FILES README.md CHANGELOG.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT command OPTIONAL)

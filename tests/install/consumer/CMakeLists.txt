@@ -11,3 +11,7 @@ add_executable(with_shared ../counter.c)
 target_link_libraries(with_shared PRIVATE tmsched::tmsched)
 add_executable(with_static ../counter.c)
 target_link_libraries(with_static PRIVATE tmsched::static)
+
+add_executable(with_locks ${tmsched_SOURCE_DIR}/examples/plain_pthreads.c)
+target_link_libraries(with_locks PRIVATE tmsched::locks -pthread)
+add_subdirectory(${tmsched_SOURCE_DIR}/examples examples)
