@@ -151,11 +151,17 @@ struct tmsched_frequency_limit {
 /* For threads of the process that opened it; each acts on the calling thread. */
 #define TMSCHED_IOC_ATTACH _IOWR(TMSCHED_IOC_TYPE, 0x42, struct tmsched_attach)
 #define TMSCHED_IOC_DETACH _IO(TMSCHED_IOC_TYPE, 0x43)
+/* Ends an extension of the time slice, and reschedules. */
 #define TMSCHED_IOC_END_GRANT _IO(TMSCHED_IOC_TYPE, 0x44)
+/* Sleeps until a winner's epoch ends. */
 #define TMSCHED_IOC_WAIT _IOW(TMSCHED_IOC_TYPE, 0x45, struct tmsched_wait)
+/* Lowers the caller's priority until then, and returns. The lease rounds up to a tick. */
 #define TMSCHED_IOC_DEMOTE _IOW(TMSCHED_IOC_TYPE, 0x46, struct tmsched_wait)
+/* Wakes and restores those who follow the caller; DETACH does so too. */
 #define TMSCHED_IOC_RELEASE _IO(TMSCHED_IOC_TYPE, 0x47)
+/* Applies low_frequency now, and at every later switch. */
 #define TMSCHED_IOC_FREQUENCY _IOR(TMSCHED_IOC_TYPE, 0x48, struct tmsched_frequency)
+/* Ends the caller's own demotion, if there is one. */
 #define TMSCHED_IOC_RESTORE _IO(TMSCHED_IOC_TYPE, 0x4A)
 
 #endif /* TMSCHED_UAPI_H */
