@@ -61,8 +61,9 @@ int tmsched_check_module(void);
 // where there is one, and otherwise has no effect.
 //
 // Sections nest, and every transaction is one. They exclude no other thread, and do not help one
-// that sleeps. Leaving makes a system call only if the time slice was extended. Leaving without
-// having entered stops the program with a message.
+// that sleeps. Leaving makes a system call if the time slice was extended, and about once a second
+// to see whether the module has come or gone. That may allocate, so it is not async-signal-safe.
+// Leaving without having entered stops the program with a message.
 void tmsched_section_enter(void);
 void tmsched_section_leave(void);
 

@@ -60,6 +60,7 @@ enum {
 };
 
 // Commits do not wait for readers unless the call of stm_init is compiled with this macro.
+// It makes the 8 MiB of the lock table resident, as TinySTM does with its own.
 void stm_init(void);
 void stm_init_privatization_safe(void);
 #ifdef TMSCHED_PRIVATIZATION_SAFE
@@ -118,6 +119,9 @@ stm_tx_attr_t stm_get_attributes_tx(struct stm_tx* tx);
 // Each returns 1, or 0 for a name or value that it does not know. Statistics are unsigned ints.
 int stm_get_stats(const char* name, void* val);
 int stm_get_stats_tx(struct stm_tx* tx, const char* name, void* val);
+
+// The same for a parameter. "design" is the algorithm, "contention_manager" is MODULAR,
+// "compile_flags" is tmsched, and "initial_rw_set_size" is 0.
 int stm_get_parameter(const char* name, void* val);
 int stm_set_parameter(const char* name, void* val);
 
@@ -145,7 +149,9 @@ int stm_unit_store2(volatile stm_word_t* addr, stm_word_t value, stm_word_t mask
                     stm_word_t* timestamp);
 
 // Unless `enable`, the transaction aborts on meeting anything written after *timestamp, or after
-// this call if that is NULL.
+// this call if that is NULL. After a call with 0 and a timestamp, an abort jumps back with the next
+// attempt not yet begun; the next access begins it. If a unit operation or stm_get_clock comes
+// first, the next stm_start is an outermost one, as TinySTM's list benchmark expects with -x.
 void stm_set_extension(int enable, stm_word_t* timestamp);
 void stm_set_extension_tx(struct stm_tx* tx, int enable, stm_word_t* timestamp);
 
