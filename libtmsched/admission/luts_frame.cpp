@@ -6,8 +6,10 @@
 namespace tmsched::policy {
 namespace {
 
-// How many of the longest waiters are candidates for a switch.
+// How many of the longest waiters are candidates for a switch. Both values are our choice.
 constexpr unsigned candidates = 64;
+// A sample of a transaction's length counts for at most this many times `long-cycles`.
+constexpr double longest_sample_factor = 4;
 
 }  // namespace
 
@@ -82,7 +84,7 @@ void luts_scheduler::after_end(context& self, observe::outcome how) {
     if (own.row) table_->record(*own.row, table_->column_of(self.site.load()), false);
     if (own.started != 0) {
       own.length.record(static_cast<double>(platform::cycles() - own.started),
-                        4 * std::max(how_.long_cycles, 1.0));
+                        longest_sample_factor * std::max(how_.long_cycles, 1.0));
     }
     if (runs_long(self)) self.recall();
   } else if (how == observe::outcome::retrying) {
@@ -110,7 +112,7 @@ void luts_scheduler::switch_by_table(context& self) {
   if (own_risk <= table_->probability(row, best)) return;
   const auto column = [&](const context& waiter) { return table_->column_of(waiter.site.load()); };
   const auto is_best = [&](const context& waiter) { return column(waiter) == best; };
-  // The best may be one that nobody runs any more, such as the program's set-up.
+  // The best transaction may be one that nobody runs any more, such as the program's set-up.
   const auto is_better = [&](const context& waiter) {
     return table_->probability(row, column(waiter)) < own_risk;
   };
