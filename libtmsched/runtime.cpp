@@ -24,6 +24,7 @@
 #include "libtmsched/platform/process/copies.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
 #include "libtmsched/platform/process/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/published.hpp"
 #include "libtmsched/plugins.hpp"
 #include "libtmsched/stm_binding.hpp"
 #include "libtmsched/wait/lock_spin.hpp"
@@ -34,7 +35,7 @@ namespace {
 
 constinit platform::fork_safe_mutex start_mutex;
 constinit thread_local bool is_starting = false;
-std::atomic<const settings*> started{nullptr};
+constinit platform::published<settings> started;
 policy::scheduler* active_scheduler = nullptr;
 
 // Its value is the thread's own context. Its destructor runs after those of thread_local objects,
@@ -43,9 +44,8 @@ pthread_key_t thread_key;
 bool has_thread_key = false;
 
 thread_context* own_thread_context() {
-  return started.load(std::memory_order_acquire) == nullptr
-             ? nullptr
-             : static_cast<thread_context*>(pthread_getspecific(thread_key));
+  return started.load() == nullptr ? nullptr
+                                   : static_cast<thread_context*>(pthread_getspecific(thread_key));
 }
 
 void make_scheduler(const settings& from) {
@@ -132,7 +132,7 @@ int start_once() {
   lets_run_alone = read->lets_run_alone();
   make_scheduler(*read);
   stm_binding::start(read->manager, read->algorithm);
-  started.store(new settings(std::move(*read)), std::memory_order_release);
+  started.store(new settings(std::move(*read)));
   return 0;
 }
 
@@ -153,7 +153,7 @@ int start_unless_started() {
 
 int start() {
   forking::recover_if_in_child();
-  if (started.load(std::memory_order_acquire) != nullptr) return 0;
+  if (started.load() != nullptr) return 0;
   if (is_starting) {
     fatal(
         "a transaction began while the runtime was starting: these settings load a library, "
@@ -172,7 +172,7 @@ void start_or_exit() {
   }
 }
 
-const settings& chosen() { return *started.load(std::memory_order_acquire); }
+const settings& chosen() { return *started.load(); }
 
 policy::scheduler& scheduler() { return *active_scheduler; }
 
@@ -205,7 +205,7 @@ context& attach_this_thread() {
 }
 
 context* attach_for_lock() {
-  if (started.load(std::memory_order_acquire) == nullptr) {
+  if (started.load() == nullptr) {
     // Whoever is starting it may wait for the loader's lock, which the caller may hold.
     const std::unique_lock hold(start_mutex, std::try_to_lock);
     if (!hold) return nullptr;

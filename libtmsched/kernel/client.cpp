@@ -17,6 +17,7 @@
 #include "libtmsched/platform/descriptor.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
 #include "libtmsched/platform/process/fork_safe_mutex.hpp"
+#include "libtmsched/platform/process/published.hpp"
 
 namespace tmsched::kernel {
 namespace {
@@ -43,7 +44,7 @@ struct alignas(8) device_number {
 // `mapped_slots`. That covers only pages in which this connection has given out a slot: the module
 // answers a read of any other with SIGBUS, and pointers from an earlier connection are still read.
 constinit platform::fork_safe_mutex connection_mutex;
-constinit std::atomic<const status*> last_status{nullptr};
+constinit platform::published<status> last_status;
 constinit std::atomic<device_number> device{device_number{-1, 0}};
 constinit platform::file_identity device_file;
 constinit std::atomic<void*> anchor{nullptr};
@@ -122,7 +123,7 @@ void learn(status found) {
   const kept* same = newest.load();
   while (same != nullptr && same->value != found) same = same->older;
   if (same == nullptr) newest.store(same = new kept{std::move(found), newest.load()});
-  last_status.store(&same->value, std::memory_order_release);
+  last_status.store(&same->value);
 }
 
 void close_device() { platform::close_if_ours(device.exchange({-1, 0}).number, device_file); }
@@ -188,10 +189,10 @@ void end_use() {
 }  // namespace
 
 const status& connect() {
-  if (const status* known = last_status.load(std::memory_order_acquire)) return *known;
+  if (const status* known = last_status.load()) return *known;
   const std::lock_guard hold(connection_mutex);
-  if (last_status.load(std::memory_order_relaxed) == nullptr) learn(open_connection());
-  return *last_status.load(std::memory_order_relaxed);
+  if (last_status.load() == nullptr) learn(open_connection());
+  return *last_status.load();
 }
 
 void refresh() {

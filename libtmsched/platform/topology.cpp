@@ -5,7 +5,6 @@
 #include <hwloc.h>
 
 #include <algorithm>
-#include <atomic>
 #include <cerrno>
 #include <cstring>
 #include <memory>
@@ -18,6 +17,7 @@
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/platform/process/cancellation_blocker.hpp"
 #include "libtmsched/platform/process/errno_keeper.hpp"
+#include "libtmsched/platform/process/published.hpp"
 
 namespace tmsched::platform {
 namespace {
@@ -89,7 +89,7 @@ class hwloc {
   }
 };
 
-constinit std::atomic<const topology*> whole_machine{nullptr};  // its cores are CPU numbers
+constinit published<topology> whole_machine;  // its cores are CPU numbers
 
 // The file reads like "0-3,8".
 int highest_possible_cpu() {
@@ -188,10 +188,10 @@ topology topology::subset(std::span<const int> cores) const {
 // which may be a thread that a fork left behind.
 topology this_machine() {
   const std::vector<int> allowed = allowed_cpus();
-  const topology* whole = whole_machine.load(std::memory_order_acquire);
+  const topology* whole = whole_machine.load();
   if (whole == nullptr) {
     auto made = std::make_unique<topology>(discover_all_cpus(allowed.back()));
-    if (whole_machine.compare_exchange_strong(whole, made.get())) whole = made.release();
+    if (whole_machine.compare_exchange(whole, made.get())) whole = made.release();
   }
   return whole->subset(allowed);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Usage: programs correct|RACE
+// Usage: programs correct|first_use|RACE
 // Each part of the interface orders some plain accesses here, which a sanitizer must accept.
 #include <unistd.h>
 
@@ -44,6 +44,14 @@ void on_threads(int count, const std::function<void(int)>& body) {
 }
 
 std::string text_for(int number) { return std::to_string(number) + std::string(30, '.'); }
+
+// One thread starts the runtime, and the others come upon what it has made at various moments.
+void first_use() {
+  on_threads(8, [](int id) {
+    std::this_thread::sleep_for(id * std::chrono::microseconds(100));
+    atomically([](tx&) {});
+  });
+}
 
 void containers() {
   bt_tree<int, int> numbers;
@@ -245,6 +253,7 @@ int main(int count, char** arguments) {
   [[maybe_unused]] volatile long seen = 0;
   const std::map<std::string, std::function<void()>> programs{
       {"correct", correct},
+      {"first_use", first_use},
       {"store_beside_load",
        [&] { race([&] { word.plain() = 1; }, [&](tx& t) { seen = t.load(word); }); }},
       {"load_beside_store",

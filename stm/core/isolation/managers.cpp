@@ -6,6 +6,7 @@
 #include <cerrno>
 
 #include "libtmsched/platform/messages.hpp"
+#include "libtmsched/platform/process/published.hpp"
 
 namespace tmsched::stm {
 
@@ -18,7 +19,7 @@ struct made_manager {
 };
 
 // Needs no lock, which a fork could leave taken. Two threads may make the same manager twice.
-std::atomic<const made_manager*> newest{nullptr};
+constinit platform::published<made_manager> newest;
 
 }  // namespace
 
@@ -30,7 +31,7 @@ const tmsched_manager& manager_for(const selection& settings) {
   auto* const made =
       new made_manager{text, settings.chosen<manager_kind>().make(settings), nullptr};
   if (made->manager->needs_timestamps) timestamps_needed.store(true, std::memory_order_relaxed);
-  while (!newest.compare_exchange_weak(made->older, made)) {
+  while (!newest.compare_exchange(made->older, made)) {
   }
   return *made->manager;
 }
