@@ -102,21 +102,6 @@ STM_TEST(Queue, AProducerAndAConsumerDoNotConflictWhileItIsHalfFull, speculating
   EXPECT_EQ(attempts, 1);
 }
 
-STM_TEST(Queue, OneElementWakesOneConsumer, each_path) {
-  constexpr int consumers = 12;
-  queue<long> numbers(8);
-  std::atomic<int> attempts = 0;
-  rivals others;
-  for (int i = 0; i < consumers; ++i) {
-    start_sleeper(others, [&] { atomically([&](tx& t) { return ++attempts, numbers.pop(t); }); });
-  }
-  const int before = attempts;
-  numbers.push(1);
-  await([&] { return attempts > before; });
-  EXPECT_EQ(stm::watcher_count, consumers - 1U);
-  numbers.close();
-}
-
 // A consumer that was killed while it copied the element is not waited for by the commit.
 STM_TEST(Queue, PopMovesNothingAwayUnderAKilledReader, write_back) {
   struct slow_to_copy {

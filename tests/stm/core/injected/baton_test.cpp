@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <tmsched/luts.hpp>
+#include <tmsched/queue.hpp>
 
 #include "stm/core/injection.hpp"
 #include "tests/stm/core/sleepers.hpp"
@@ -38,6 +39,23 @@ STM_TEST(Baton, AFreedResourceWakesOnlyTheFirstSleeper, each_path) {
     await([&] { return served > id; });
     await_sleepers(crowd - id - 1);
   }
+}
+
+STM_TEST(Baton, AnElementOfAQueueWakesOneConsumer, each_path) {
+  forbid_naps();
+  queue<long> numbers(8);
+  std::atomic<int> runs[crowd] = {}, served = 0;
+  rivals consumers;
+  for (int id = 0; id < crowd; ++id) {
+    start_sleeper(consumers, [&, id] {
+      if (atomically([&](tx& t) { return ++runs[id], numbers.pop(t); })) ++served;
+    });
+  }
+  numbers.push(1);
+  await([&] { return served == 1; });
+  await_sleepers(crowd - 1);
+  for (int id = 1; id < crowd; ++id) EXPECT_EQ(runs[id], 2);  // both were before the push
+  numbers.close();
 }
 
 STM_TEST(Baton, AStoreThatLeavesTheValueUnchangedWakesEverybody, each_path) {
