@@ -3,7 +3,7 @@
 // (plan.hpp) commits most: one context alone, k in parallel, everybody, or serializing the
 // transactions that conflict. It never costs much, but takes milliseconds to learn.
 //
-// Only saturated contexts (demand.hpp) queue for turns. The others start at once, and speculate or
+// Only saturated contexts (usage.hpp) queue for turns. The others start at once, and speculate or
 // not as the plan says. There is no timer thread: the first context to call after a window's end
 // gives its counts to the chooser (chooser.hpp), and puts the resulting plan in force.
 //
@@ -18,9 +18,9 @@
 #include "libtmsched/context/directory.hpp"
 #include "libtmsched/platform/mutex.hpp"
 #include "libtmsched/policy/auto/chooser.hpp"
-#include "libtmsched/policy/auto/demand.hpp"
 #include "libtmsched/policy/auto/long_sites.hpp"
 #include "libtmsched/policy/auto/tally.hpp"
+#include "libtmsched/policy/auto/usage.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -29,17 +29,8 @@ constexpr auto relaxed = std::memory_order_relaxed;
 
 // Every value from here to the class is our own choice.
 
-// A busy context calls the scheduler about this often, and skips it for the commits in between.
-constexpr nanos time_between_calls = 32 * microsecond;
-constexpr uint64_t longest_skip = 1024;  // commits
-constexpr uint64_t skip_growth = 4;      // the largest factor from one skip to the next
 // Only a context that skips more commits than this has transactions short enough to be polls.
 constexpr uint64_t least_skip_of_polls = 4;
-// A longer time between two calls was not spent on back-to-back transactions.
-constexpr nanos longest_busy_gap = 4 * time_between_calls;
-// What a transaction costs other contexts beyond its length, as the STM's gate and the data move
-// between cores.
-constexpr nanos cost_of_sharing = 400;
 // Saturated contexts wait for about this many times the latency that the others are promised.
 constexpr nanos round_in_latencies = 100;
 // `latency-us` divided by the first is the longest wait for another context's burst, though no
@@ -47,19 +38,6 @@ constexpr nanos round_in_latencies = 100;
 // from which a transaction that has held another up speculates.
 constexpr nanos deference_divisor = 2;
 constexpr nanos long_transaction_divisor = 4;
-
-// A context is new until it saturates or has been busy for this long.
-constexpr nanos time_as_new = 4 * demand::allowance;
-constexpr nanos away_time_divisor = 16;  // time outside transactions ages it this much slower
-// While the queue for turns is long, a new context saturates this many times sooner.
-constexpr nanos long_queue_weight = 4;
-// A context that never pauses counts as busy for at least its time divided by this.
-constexpr nanos least_busy_divisor = 4;
-
-// Moving averages, in samples: each new one moves the mean by its distance divided by these.
-constexpr nanos length_smoothing = 16;
-constexpr nanos own_work_smoothing = 8;
-constexpr nanos own_work_cap_factor = 8;  // a sample counts for about this many means at most
 
 // One update may be all that there was to do. A second shows that another context answers.
 constexpr uint64_t least_updates_of_progress = 2;
@@ -88,19 +66,9 @@ class measuring_scheduler final : public scheduler {
  private:
   struct state {
     turnstile::ticket turn, place_among_losers;
-    demand asked = {};
+    usage used;
     long_sites slow = {};
-    nanos called_at = now();
-    nanos ended_at = never;  // when its last transaction ended; `never` if some were skipped since
-    nanos retried_at = never;  // if its last attempt ended in retry
-    nanos usual_length = 0;    // mean over the transactions that the scheduler has seen
-    nanos own_work = 0;        // the same for own_work_in(), which is 0 unless they speculate
-    size_t accesses = 0;       // of the attempt that is about to commit, if it speculates
-    uint64_t commits_at_call = 0, updates_at_call = 0, waited_at_call = 0;
-    uint64_t skip = 0;                 // commits until its next call
-    uint64_t unsaturated_commits = 0;  // not yet added to the process's
-    bool lost = false;                 // its current transaction has aborted
-    nanos time_left_as_new = time_as_new;
+    uint64_t updates_at_call = 0;
   };
 
   static state& of(context& self) { return *static_cast<state*>(self.policy_state); }
@@ -129,9 +97,8 @@ class measuring_scheduler final : public scheduler {
   }
 
   void attach(context& self) override {
-    self.policy_state = new state{turnstile::ticket(self), turnstile::ticket(self)};
-    of(self).commits_at_call = self.counters.commits.get();
-    of(self).waited_at_call = self.counters.wait_ns.get();
+    self.policy_state =
+        new state{turnstile::ticket(self), turnstile::ticket(self), usage(self, now())};
   }
 
   void detach(context& self) override {
@@ -143,81 +110,37 @@ class measuring_scheduler final : public scheduler {
   void before_begin(context& self) override {
     state& mine = of(self);
     nanos time = now();
-    weigh_demand(self, time);
-    const bool saturated = mine.asked.is_saturated();
+    weigh(mine.used, time);
+    const bool saturated = mine.used.is_saturated();
     if (saturated && single_threaded_.load(relaxed)) detect_second_context(self, time);
-    if (time >= window_end_.load(relaxed)) close_window(time, mine);
+    if (time >= window_end_.load(relaxed)) close_window(time, mine.used);
 
     if (!saturated || plan_.load(relaxed).turns == 0) {
       turns_.leave(mine.turn);
     } else if (turns_.keep(mine.turn, only_polls(self) ? time + quantum_ : time)) {
       time = now();
-      mine.asked.ignore_switches_until(self.count_switches());
+      mine.used.ignore_wait();
     }
     const plan followed = plan_.load(relaxed);
-    if (saturated && mine.lost && followed.what == plan::kind::serializing) {
+    if (saturated && mine.used.has_lost() && followed.what == plan::kind::serializing) {
       losers_.enter(mine.place_among_losers);
       time = now();
     }
     advise(self, followed, time);
-    mine.called_at = time;
-    mine.ended_at = never;
-    mine.waited_at_call = self.counters.wait_ns.get();
-    self.skip_policy_for(mine.skip + 1);
+    mine.used.begin(time);
+    self.skip_policy_for(mine.used.skip() + 1);
   }
 
-  // Accounts for the time since the last call, and spaces the next one.
-  void weigh_demand(context& self, nanos time) {
-    state& mine = of(self);
-    const uint64_t total = self.counters.commits.get();
-    const uint64_t commits = total - std::exchange(mine.commits_at_call, total);
-    const nanos elapsed = time_at_work(self, time);
-    const auto [busy, away] = split_busy_and_away(mine, commits, elapsed, time);
-    // A sleep in `retry` ends saturation, unless the context is woken within moments: then it is a
-    // busy stage of a pipeline.
-    if (time - std::exchange(mine.retried_at, never) > time_between_calls) mine.asked.rest();
-    const bool was_saturated = mine.asked.is_saturated();
-    // With many new contexts, their first bursts would add up to a long time in which nobody takes
-    // turns.
-    const bool queue_is_long =
-        mine.time_left_as_new > 0 && turns_.waiting() > long_queue_.load(relaxed);
-    mine.asked.record(queue_is_long ? long_queue_weight * busy : busy, away,
-                      [&] { return self.count_switches(); });
-    if (mine.time_left_as_new > 0) {
-      mine.time_left_as_new =
-          mine.asked.is_saturated() ? 0 : mine.time_left_as_new - busy - away / away_time_divisor;
-      if (!newcomers_.load(relaxed)) newcomers_.store(true, relaxed);
+  // Adds what a context has done since its last call to the counts of the process.
+  void weigh(usage& used, nanos time) {
+    // Others write the queue's length, so it is read only while it matters.
+    const usage::report found =
+        used.weigh(time, used.is_new() && turns_.waiting() > long_queue_.load(relaxed));
+    if (found.newcomer && !newcomers_.load(relaxed)) newcomers_.store(true, relaxed);
+    if (found.departed) departures_.fetch_add(1, relaxed);
+    if (found.unsaturated_commits != 0) {
+      unsaturated_commits_.fetch_add(found.unsaturated_commits, relaxed);
     }
-    if (was_saturated && !mine.asked.is_saturated()) departures_.fetch_add(1, relaxed);
-    if (!mine.asked.is_saturated()) mine.unsaturated_commits += commits;
-    if (mine.unsaturated_commits >= chooser::fewest_commits ||
-        (mine.unsaturated_commits != 0 && away > longest_busy_gap)) {
-      unsaturated_commits_.fetch_add(std::exchange(mine.unsaturated_commits, 0), relaxed);
-    }
-    if (mine.lost) return;
-    const uint64_t fitting = commits * time_between_calls / static_cast<uint64_t>(elapsed + 1);
-    mine.skip = std::min({fitting, skip_growth * (mine.skip + 1), longest_skip});
-  }
-
-  // Splits `elapsed` into the time that counts towards saturation and the time that counts against.
-  static std::pair<nanos, nanos> split_busy_and_away(const state& mine, uint64_t commits,
-                                                     nanos elapsed, nanos time) {
-    if (mine.lost) return {elapsed, 0};
-    if (mine.ended_at != never) {
-      const nanos outside = std::min(elapsed, time - mine.ended_at);
-      return {elapsed - outside, outside};
-    }
-    if (elapsed > longest_busy_gap) return {0, elapsed};
-    // The time inside transactions less the time outside. The lower bound lets a context that works
-    // mostly outside them saturate too, if it never pauses.
-    const nanos inside = static_cast<nanos>(commits) * (mine.usual_length + cost_of_sharing);
-    return {std::clamp(2 * inside - elapsed, elapsed / least_busy_divisor, elapsed), 0};
-  }
-
-  // The time since the context's last call, less what it spent waiting for others.
-  static nanos time_at_work(context& self, nanos time) {
-    const auto waited = static_cast<nanos>(self.counters.wait_ns.get() - of(self).waited_at_call);
-    return std::max<nanos>(time - of(self).called_at - waited, 0);
   }
 
   // Sets the fields of `self` that tell the STM how to run its next transactions.
@@ -230,43 +153,35 @@ class measuring_scheduler final : public scheduler {
     }
     const bool has_long_sites = excludes && !mine.slow.is_empty(time);
     const bool runs_long = has_long_sites && mine.slow.has(self.site.load(relaxed), time);
-    if (has_long_sites) mine.skip = 0;
+    if (has_long_sites) mine.used.skip_none();
     self.alone = excludes && !runs_long;
     self.runs_long.store(runs_long, relaxed);
-    self.saturated.store(mine.asked.is_saturated(), relaxed);
+    self.saturated.store(mine.used.is_saturated(), relaxed);
     self.deference = followed.what == plan::kind::alone
-                         ? std::min(mine.asked.level(), latency_ / deference_divisor)
+                         ? std::min(mine.used.asked().level(), latency_ / deference_divisor)
                          : 0;
     // Keeping the barriers shows whether a transaction writes, and so whether it polls. Only short
     // ones keep them, since polls are short and barriers could cost a long one far more.
-    self.sample_writes = mine.skip > least_skip_of_polls && !single_threaded_.load(relaxed);
+    self.sample_writes = mine.used.skip() > least_skip_of_polls && !single_threaded_.load(relaxed);
     self.note_cpu();
     show(self, followed);
   }
 
   void before_commit(context& self, const footprint& touched) override {
-    of(self).accesses = touched.reads.size() + touched.writes.size();
+    of(self).used.note_accesses(touched.reads.size() + touched.writes.size());
   }
 
   void after_abort(context& self, const conflict&) override {
     losers_.leave(of(self).place_among_losers);
-    of(self).lost = true;
+    of(self).used.note_abort();
   }
 
   void after_end(context& self, observe::outcome how) override {
     state& mine = of(self);
     losers_.leave(mine.place_among_losers);
-    mine.lost = false;
     const nanos time = now();
     if (how == observe::outcome::committed) {
-      const nanos length = time_at_work(self, time);
-      mine.usual_length +=
-          (std::min(length, longest_busy_gap) - mine.usual_length) / length_smoothing;
-      const size_t accesses = std::exchange(mine.accesses, 0);
-      const nanos own_work = accesses != 0 ? own_work_in(length, accesses) : 0;
-      // A preemption must not pass for work, so one sample can only raise the mean so far.
-      const nanos cap = own_work_cap_factor * mine.own_work + longest_busy_gap;
-      mine.own_work += (std::min(own_work, cap) - mine.own_work) / own_work_smoothing;
+      const nanos length = mine.used.note_commit(time);
       if (self.runs_long.load(relaxed)) {
         mine.slow.record(self.site.load(relaxed), time,
                          length > latency_ / long_transaction_divisor);
@@ -274,20 +189,17 @@ class measuring_scheduler final : public scheduler {
     }
     if (how == observe::outcome::retrying) {
       turns_.leave(mine.turn);
-      mine.retried_at = time;
-      mine.skip = 0;
+      mine.used.note_retry(time);
     }
-    if (mine.skip == 0) {
-      mine.ended_at = time;
-      self.recall();
-    }
+    mine.used.note_end(time);
+    if (mine.used.skip() == 0) self.recall();
   }
 
   // Whether the plan is `rotating` and the context has made no progress since the last check.
   bool only_polls(context& self) {
     const uint64_t updates = self.counters.updates.get();
     const uint64_t made = updates - std::exchange(of(self).updates_at_call, updates);
-    return made < least_updates_of_progress && !of(self).lost &&
+    return made < least_updates_of_progress && !of(self).used.has_lost() &&
            plan_.load(relaxed).what == plan::kind::rotating;
   }
 
@@ -313,7 +225,7 @@ class measuring_scheduler final : public scheduler {
 
   // Gives the window's counts to the chooser, and follows its decision. The transaction lengths of
   // `caller` stand for those of all contexts.
-  void close_window(nanos time, const state& caller) {
+  void close_window(nanos time, const usage& caller) {
     const std::unique_lock hold(choosing_, std::try_to_lock);
     if (!hold.owns_lock() || time < window_end_.load(relaxed)) return;
     const auto count = [&](bool restart) {
@@ -333,8 +245,8 @@ class measuring_scheduler final : public scheduler {
     settling_ |= windows_with_newcomers_ != 0 && windows_with_newcomers_ <= directory::last_id();
     if (!std::exchange(settling_, false)) {
       seen.contexts += turns_.waiting();
-      seen.inside = std::max(caller.usual_length, caller.own_work);
-      seen.own_work = caller.own_work;
+      seen.inside = std::max(caller.usual_length(), caller.own_work());
+      seen.own_work = caller.own_work();
       chooser_->record(seen);
       if (chooser_->current() != plan_.load(relaxed)) return change_plan(time);
       publish_mode_and_quantum();

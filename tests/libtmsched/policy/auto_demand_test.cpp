@@ -4,6 +4,8 @@
 
 #include "libtmsched/policy/auto/demand.hpp"
 #include "libtmsched/policy/auto/long_sites.hpp"
+#include "libtmsched/policy/auto/usage.hpp"
+#include "tests/libtmsched/policy/idle_context.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -85,6 +87,65 @@ TEST(LongSites, ASiteIsForgottenOnceNobodyComplains) {
   slow.complain_of(1, second / 2);
   EXPECT_TRUE(slow.has(1, second));
   EXPECT_TRUE(slow.is_empty(2 * second));
+}
+
+class Usage : public ::testing::Test {
+ protected:
+  // Runs transactions of `length`, each followed by `pause`, and skips calls as a context does.
+  void run_for(nanos span, nanos length, nanos pause) {
+    for (const nanos end = time + span; time < end;) {
+      const usage::report found = used.weigh(time, queue_is_long);
+      departures += found.departed;
+      reported += found.unsaturated_commits;
+      used.begin(time);
+      used.note_commit(time + length);
+      used.note_end(time + length);
+      owner.counters.commits.add(used.skip() + 1);
+      time += static_cast<nanos>(used.skip() + 1) * (length + pause);
+    }
+  }
+
+  idle_context owner{1};
+  nanos time = second;
+  usage used{owner, time};
+  bool queue_is_long = false;
+  int departures = 0;
+  uint64_t reported = 0;
+};
+
+TEST_F(Usage, ABusyContextSaturatesAndSkipsMostCalls) {
+  run_for(3 * demand::allowance, 100, 0);
+  EXPECT_TRUE(used.is_saturated());
+  EXPECT_FALSE(used.is_new());
+  EXPECT_GT(used.skip(), 100U);
+}
+
+TEST_F(Usage, ALightContextSkipsNoCallAndReportsEachCommitAtTheNext) {
+  run_for(second, microsecond, millisecond);
+  EXPECT_FALSE(used.is_saturated());
+  EXPECT_EQ(used.skip(), 0U);
+  EXPECT_EQ(reported, owner.counters.commits.get() - 1);
+}
+
+TEST_F(Usage, ALongQueueShortensANewContextsBurst) {
+  run_for(demand::allowance / 2, microsecond, 0);
+  ASSERT_FALSE(used.is_saturated());
+  queue_is_long = true;
+  run_for(demand::allowance / 4, microsecond, 0);
+  EXPECT_TRUE(used.is_saturated());
+}
+
+TEST_F(Usage, AContextThatSlowsDownDepartsOnce) {
+  run_for(3 * demand::allowance, microsecond, 0);
+  EXPECT_EQ(departures, 0);
+  run_for(second, microsecond, millisecond);
+  EXPECT_EQ(departures, 1);
+}
+
+TEST_F(Usage, WaitsAreNoPartOfATransactionsLength) {
+  used.begin(time);
+  owner.counters.wait_ns.add(70 * microsecond);
+  EXPECT_EQ(used.note_commit(time + 100 * microsecond), 30 * microsecond);
 }
 
 }  // namespace

@@ -11,6 +11,7 @@
 #include "libtmsched/policy/luts_serializer.hpp"
 #include "libtmsched/policy/provit.hpp"
 #include "libtmsched/policy/shrink.hpp"
+#include "tests/libtmsched/policy/idle_context.hpp"
 
 namespace tmsched::policy {
 namespace {
@@ -123,13 +124,6 @@ TEST(Provit, ConcurrencyFallsToOneAsWastedTimeGrows) {
   EXPECT_EQ(concurrency_for(3, 0.5, 16), 4U);
   EXPECT_EQ(concurrency_for(1000, 0.5, 16), 1U);
 }
-
-struct idle_context final : context {
-  explicit idle_context(uint32_t id) : context(id) { activity = 1; }
-  void park(nanos) override {}
-  void resume() override {}
-  void move_to(int) override {}
-};
 
 TEST(Provit, WritersGiveWayToRunningVitsAndVitsToOlderOnes) {
   idle_context older(1), younger(2), writer(3);
