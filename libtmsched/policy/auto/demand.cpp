@@ -9,8 +9,10 @@ namespace tmsched::policy {
 void demand::record(nanos busy, nanos away, function_ref<context::switches> count_switches) {
   constexpr nanos half = allowance / 2;
   constexpr nanos shortest_absence = 50 * microsecond;  // that may hide a switch; our choice
-  level_ = std::min(level_ + busy, 2 * allowance);
   since_counted_ += busy + away;
+  doubted_ = std::max<nanos>(doubted_ - away, 0);
+  if (!saturated_ && busy > half && doubted_ == 0) doubted_ = std::exchange(busy, half) - half;
+  level_ = std::min(level_ + busy, 2 * allowance);
   const bool fills = !saturated_ && level_ - away >= allowance;
   if (level_ < half) {
     counted_.reset();

@@ -5,6 +5,9 @@
 // It is a leaky bucket: time in bursts of transactions fills it, time between them drains it, and a
 // sleep empties it. Time spent preempted does not drain it. A context is saturated from a level of
 // `allowance` until the level falls below half of that. Only the context itself uses its bucket.
+//
+// A preemption or a page fault makes a short transaction look long. So one long sample only half
+// fills the bucket, and the next counts in full if it comes before the rest would have drained.
 #pragma once
 
 #include <optional>
@@ -33,6 +36,7 @@ class demand {
 
  private:
   nanos level_ = 0;
+  nanos doubted_ = 0;  // what the last long sample did not add to the level, less the time away
   bool saturated_ = false;
   std::optional<context::switches> counted_;
   nanos since_counted_ = 0;

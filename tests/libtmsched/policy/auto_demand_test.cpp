@@ -53,6 +53,23 @@ TEST_F(Demand, SleepsTooShortToSeeKeepItFromSaturating) {
   EXPECT_FALSE(ever_saturated);
 }
 
+TEST_F(Demand, APreemptionInsideATransactionNowAndThenDoesNotSaturate) {
+  for (int request = 0; request < 1000; ++request) {
+    record(microsecond, millisecond);
+    record(request % 10 == 0 ? 5 * millisecond : microsecond, microsecond);
+    burst(100 * microsecond);
+  }
+  EXPECT_FALSE(ever_saturated);
+}
+
+TEST_F(Demand, ASecondLongTransactionSaturates) {
+  record(10 * millisecond, 400 * microsecond);
+  record(microsecond, 400 * microsecond);
+  EXPECT_FALSE(ever_saturated);
+  record(10 * millisecond, 400 * microsecond);
+  EXPECT_TRUE(asked.is_saturated());
+}
+
 TEST_F(Demand, APreemptionIsNoRestButASleepIs) {
   burst(10 * demand::allowance);
   ++switches.preemptions;
