@@ -23,8 +23,8 @@ std::string stroke(size_t index) {
 }
 
 // Threads run on a logarithmic scale. The figure runs from zero to a round number, unless that
-// would press most lines flat: it is then logarithmic too, and anything below its range lies on the
-// axis.
+// would press most lines flat: it is then logarithmic too, and anything below its range, such as zero,
+// lies on the axis, whose label says so.
 class axes {
  public:
   axes(const std::set<unsigned>& threads, double lowest, double highest)
@@ -79,7 +79,8 @@ std::string grid(const axes& scale, const std::set<unsigned>& threads, const cha
   for (int i = 0; i <= scale.steps; ++i) {
     const double y = scale.y(scale.tick(i));
     svg += fmt::format(R"(<path d="M{} {:.1f}H{}" stroke="#888" opacity=".3"/>)", left, y, right);
-    svg += label(left - 6, y + 4, "end", scaled(scale.tick(i), unit));
+    const std::string bound = i == 0 && scale.is_logarithmic() ? "≤" : "";
+    svg += label(left - 6, y + 4, "end", bound + scaled(scale.tick(i), unit));
   }
   double taken = 0;
   for (const unsigned count : threads) {

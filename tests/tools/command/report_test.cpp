@@ -3,6 +3,7 @@
 #include "tools/bench/report.hpp"
 #include "tests/tools/command/invoke.hpp"
 #include "tools/bench/html.hpp"
+#include "tools/bench/plot.hpp"
 #include "tools/common/energy.hpp"
 #include "tools/worker/histogram.hpp"
 
@@ -61,6 +62,15 @@ TEST(Report, ShowsLatencyOnlyWhereAFileHasIt) {
   for (const char* title : {"Latency, p50", "Latency, p99<", "Latency, p99.9", "Longest wait"}) {
     EXPECT_TRUE(mentions(html_report(all, {}), title));
   }
+}
+
+TEST(Report, ALogarithmicAxisDoesNotPassZeroOffAsItsLowestValue) {
+  const auto plot_up_to = [](double top) {
+    const auto of = [](double value) { return summary(std::vector{value}); };
+    return plot("aborts", "", {{0, "a", {{1, of(0)}, {2, of(20)}, {4, of(top)}}}});
+  };
+  EXPECT_TRUE(mentions(plot_up_to(90'000), ">≤10<"));
+  EXPECT_FALSE(mentions(plot_up_to(90), "≤"));
 }
 
 TEST(Report, MeansAreGeometric) {
