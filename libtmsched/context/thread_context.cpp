@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "libtmsched/context/thread_context.hpp"
 
+#include <sched.h>
 #include <sys/resource.h>
 
 #include "libtmsched/context/directory.hpp"
@@ -54,6 +55,7 @@ void thread_context::close() {
 }
 
 void thread_context::park(nanos deadline) {
+  const int cpu = sched_getcpu();
   uint32_t expected = awake;
   const bool sleeps = sleep_state_.compare_exchange_strong(expected, asleep);
   if (sleeps) {
@@ -63,12 +65,13 @@ void thread_context::park(nanos deadline) {
     parked_.store(false, std::memory_order_relaxed);
   }
   // An exchange, to see what came before a resume() that it erases.
-  if (sleep_state_.exchange(awake) == resumed && sleeps) {
-    wait::woken_threads.fetch_sub(1, std::memory_order_relaxed);
-  }
+  const bool woken = sleep_state_.exchange(awake) == resumed;
+  if (woken && sleeps) wait::woken_threads.fetch_sub(1, std::memory_order_relaxed);
+  waker_took_cpu = woken && cpu >= 0 && waker_cpu_.load(std::memory_order_relaxed) == cpu;
 }
 
 void thread_context::resume() {
+  waker_cpu_.store(sched_getcpu(), std::memory_order_relaxed);
   if (sleep_state_.exchange(resumed) != asleep) return;
   wait::woken_threads.fetch_add(1, std::memory_order_relaxed);
   platform::futex_wake(sleep_state_);

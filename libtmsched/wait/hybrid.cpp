@@ -12,6 +12,8 @@
 namespace tmsched::wait {
 namespace {
 
+constexpr nanos shortest_spin = 4 * microsecond;
+
 // After slowing has failed, or has kept another task from the CPU. Many time slices, so that
 // trying again costs a busy machine little.
 constexpr nanos pause_in_slowing = 100 * millisecond;
@@ -62,7 +64,8 @@ class spin_then_sleep final : public strategy {
  private:
   bool wait(waiter& self, const request& what, nanos start) const override {
     // Without an owner, whoever ends the wait may be among those who need this CPU.
-    if (what.owner != nullptr ? what.owner->seems_off_cpu() : what.ready && cpus_are_short()) {
+    if (what.owner != nullptr ? what.owner->seems_off_cpu()
+                              : what.ready && (self.waker_took_cpu || cpus_are_short())) {
       return sleep_until(self, what);
     }
     // A timed sleep overshoots by tens of microseconds, so a short delay is spun out.
@@ -80,7 +83,8 @@ class spin_then_sleep final : public strategy {
     const bool ready = spin_slowly_if_it_pays(self, what, start) || sleep_until(self, what);
     const nanos length = now() - start;
     self.recent_waits = {length, self.recent_waits[0]};
-    allowance = allowance_after_failure(allowance, longest_spin_, length);
+    const bool nearly_paid_off = length < 2 * longest_spin_;
+    allowance = std::max(shortest_spin, nearly_paid_off ? allowance * 2 : allowance / 2);
     return ready;
   }
 

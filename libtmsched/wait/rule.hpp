@@ -36,16 +36,6 @@ struct phases {
   bool operator==(const phases&) const = default;
 };
 
-inline constexpr nanos shortest_spin = 4 * microsecond;  // our choice
-
-// The next spin's length, after one of `allowance` failed and the whole wait took `length`. A wait
-// that ended soon afterwards suggests a longer spin. But so does a waker that needed the spinner's
-// CPU, however long the spin was. So once the `longest` has failed too, the search starts again.
-constexpr nanos allowance_after_failure(nanos allowance, nanos longest, nanos length) {
-  if (length >= 2 * longest) return std::max(shortest_spin, allowance / 2);
-  return allowance < longest ? std::max(shortest_spin, allowance * 2) : shortest_spin;
-}
-
 // `allowance` is for how long spinning has lately paid off, and `time_left` until the deadline.
 // `transition` is the time for a change of frequency; none where the waiter cannot slow its core.
 constexpr phases divide_wait(nanos allowance, const recent_lengths& recent, nanos time_left,

@@ -85,6 +85,9 @@ class waiter {
   nanos spin_allowance = 20 * microsecond;
   recent_lengths recent_waits{};
   nanos no_slowing_until = 0;
+  // Set by park(): its last sleep was ended from the CPU that it had left. A spin would then only
+  // have kept the waker from running.
+  bool waker_took_cpu = false;
 };
 
 }  // namespace tmsched::wait

@@ -20,25 +20,6 @@ TEST(WaitRule, WithoutFrequencyControlItSpinsItsAllowanceAndSleeps) {
   }
 }
 
-TEST(WaitRule, ASpinGrowsAfterANearMissAndShrinksAfterALongWait) {
-  constexpr nanos longest = 50 * microsecond;
-  EXPECT_EQ(allowance_after_failure(allowance, longest, 30 * microsecond), 2 * allowance);
-  EXPECT_EQ(allowance_after_failure(longest, longest, millisecond), longest / 2);
-  EXPECT_EQ(allowance_after_failure(shortest_spin, longest, millisecond), shortest_spin);
-}
-
-// Each wait ends just after the spin, since only then can the waker run.
-TEST(WaitRule, ASpinnerThatKeepsItsWakerFromTheCpuDoesNotStayAtTheLongestSpin) {
-  constexpr nanos longest = 50 * microsecond;
-  constexpr int waits = 100;
-  nanos spin = longest, total = 0;
-  for (int i = 0; i < waits; ++i) {
-    total += spin;
-    spin = std::min(longest, allowance_after_failure(spin, longest, spin + 10 * microsecond));
-  }
-  EXPECT_LT(total / waits, longest / 2);
-}
-
 TEST(WaitRule, SlowsOnlyWithinTheLimits) {
   for (const nanos length : {shortest_slow_wait, longest_slow_wait}) {
     EXPECT_EQ(after_waits_of(length, length), (phases{allowance, longest_slow_wait}));

@@ -78,6 +78,21 @@ TEST_F(Wait, HybridNeverAsksToSlowACoreWithoutTheModule) {
   EXPECT_EQ(self.no_slowing_until, 0);
 }
 
+TEST_F(Wait, HybridDoesNotSpinOnTheCpuThatItsLastWakerNeeded) {
+  choose("hybrid");
+  for (const bool took_cpu : {true, false}) {
+    self.waker_took_cpu = took_cpu;
+    self.parks = 0;
+    int looks = 0;
+    const auto ready = [&] {
+      looks += self.parks == 0;
+      return self.parks != 0;
+    };
+    EXPECT_TRUE(until(self, {.ready = ready}));
+    EXPECT_EQ(looks == 1, took_cpu) << looks;
+  }
+}
+
 TEST_F(Wait, HybridSleepsAtOnceForALongWait) {
   choose("hybrid");
   EXPECT_EQ(looks_before_sleep(100, true), 1);
