@@ -35,7 +35,7 @@ class thread_context final : public context {
   enum : uint32_t { awake, asleep, resumed };
   alignas(cache_line) std::atomic<uint32_t> sleep_state_{awake};
   std::atomic<int> waker_cpu_{-1};  // of the last resume(); ordered by `sleep_state_`
-  uint64_t parks_ = 0;  // futex waits in park(), which count_switches() leaves out
+  uint64_t parks_ = 0;              // futex waits in park(), which count_switches() leaves out
 
   platform::thread_affinity affinity_{platform::thread_affinity::owner::program};
   int core_ = any_core;

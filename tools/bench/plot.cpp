@@ -23,8 +23,8 @@ std::string stroke(size_t index) {
 }
 
 // Threads run on a logarithmic scale. The figure runs from zero to a round number, unless that
-// would press most lines flat: it is then logarithmic too, and anything below its range, such as zero,
-// lies on the axis, whose label says so.
+// would press most lines flat: it is then logarithmic too, and anything below its range, such as
+// zero, lies on the axis, whose label says so.
 class axes {
  public:
   axes(const std::set<unsigned>& threads, double lowest, double highest)
