@@ -12,6 +12,7 @@
 #include "libtmsched/platform/futex.hpp"
 #include "libtmsched/platform/messages.hpp"
 #include "libtmsched/platform/process/cancellation_blocker.hpp"
+#include "libtmsched/platform/sanitizers.hpp"
 
 namespace tmsched::fiber {
 namespace {
@@ -141,12 +142,14 @@ bool team::barrier_wait(fiber_context& self) {
     hold.unlock();
   }
   while (barriers_passed_.load(std::memory_order_acquire) == passed) self.park(never);
+  platform::sanitizers::acquire(&barriers_passed_);
   return barrier_leader_.load(std::memory_order_relaxed) == &self;
 }
 
 void team::open_barrier(std::unique_lock<platform::mutex>& hold) {
   const std::vector<fiber_context*> released = std::exchange(at_barrier_, {});
   barrier_leader_.store(released.back(), std::memory_order_relaxed);
+  platform::sanitizers::release(&barriers_passed_);
   barriers_passed_.fetch_add(1, std::memory_order_release);
   hold.unlock();
   for (fiber_context* each : released) each->resume();

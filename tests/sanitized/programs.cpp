@@ -177,6 +177,17 @@ void fibers() {
     luts::barrier_wait();
     require(lengths.at((id + 1) % count) == 20, "a neighbour's count");
   });
+  // Now and then the barrier opens before its waiter has left its worker, so that nothing else
+  // orders the two fibers.
+  std::array<std::array<int, 2>, 2> steps{};
+  luts::run(2, [&] {
+    const int id = luts::id();
+    for (int step = 0; step < 5000; ++step) {
+      steps.at(step % 2).at(id) = step;
+      luts::barrier_wait();
+      require(steps.at(step % 2).at(1 - id) == step, "the other fiber's step");
+    }
+  });
 }
 
 // Each thread takes over the context, with its logs, of one that has ended and was never joined.

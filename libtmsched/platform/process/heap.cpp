@@ -180,10 +180,12 @@ char* take_block(size_t bytes) {
   }
   for (chunk* newest = newest_chunk.load(std::memory_order_acquire);;) {
     if (char* const block = newest != nullptr ? newest->cut(bytes, chunk_bytes) : nullptr) {
+      sanitizers::acquire(newest);
       return block;
     }
     auto* const fresh = reinterpret_cast<chunk*>(map(chunk_bytes));
     if (fresh == nullptr) return nullptr;
+    sanitizers::release(fresh);  // TSan takes mapping for a write to all of it
     if (newest_chunk.compare_exchange_strong(newest, fresh)) {
       newest = fresh;
     } else {
