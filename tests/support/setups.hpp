@@ -47,6 +47,17 @@ void on_threads(int count, const std::function<void(int)>& body);
 
 }  // namespace tmsched::test
 
+// For a test that forks while other threads are at work. The child may inherit a lock of the
+// sanitizer's own, and hang on it: under TSan the one for its record of call stacks, and under ASan
+// the allocator's. `hazard` says whether this build has that risk in this test.
+#define BUSY_FORK_TEST(suite, name, which, hazard)                                     \
+  void suite##name();                                                                  \
+  TEST(suite, name) {                                                                  \
+    if (hazard) GTEST_SKIP() << "the child may inherit a lock of the sanitizer's own"; \
+    ::tmsched::test::run_in(::tmsched::test::setups::which, suite##name);              \
+  }                                                                                    \
+  void suite##name()
+
 #define STM_TEST(suite, name, which)                                                          \
   void suite##name();                                                                         \
   TEST(suite, name) { ::tmsched::test::run_in(::tmsched::test::setups::which, suite##name); } \

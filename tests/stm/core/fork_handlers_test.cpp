@@ -40,7 +40,7 @@ void fork_beside(const std::function<void()>& work) {
   done.fire();
 }
 
-STM_TEST(ForkHandlers, MayLockWhatATransactionLocks, each_path) {
+BUSY_FORK_TEST(ForkHandlers, MayLockWhatATransactionLocks, each_path, under_tsan) {
   guard_log_mutex();
   fork_beside([] {
     without_barriers([] {
@@ -50,7 +50,7 @@ STM_TEST(ForkHandlers, MayLockWhatATransactionLocks, each_path) {
   });
 }
 
-STM_TEST(ForkHandlers, MayLockWhatIsHeldAroundATransaction, each_path) {
+BUSY_FORK_TEST(ForkHandlers, MayLockWhatIsHeldAroundATransaction, each_path, under_tsan) {
   guard_log_mutex();
   fork_beside([] {
     usleep(50);
@@ -94,8 +94,7 @@ STM_TEST(ForkHandlers, AForkWaitsForATransactionWithoutBarriers, each_path) {
   forked.fire();
 }
 
-STM_TEST(ForkHandlers, AChildIsFreeOfWhatAnAttachingThreadHeld, write_back) {
-  if (sanitized) return;  // their own locks do not survive such a fork
+BUSY_FORK_TEST(ForkHandlers, AChildIsFreeOfWhatAnAttachingThreadHeld, write_back, sanitized) {
   event done;
   rivals others;
   for (int i = 0; i < 2; ++i) {
@@ -131,7 +130,7 @@ void register_early() {
 }
 [[gnu::used, gnu::section(".preinit_array")]] void (*const before_constructors)() = register_early;
 
-STM_TEST(ForkHandlers, MayRunTransactionsInAnyOrder, all) {
+BUSY_FORK_TEST(ForkHandlers, MayRunTransactionsInAnyOrder, all, under_tsan) {
   early_handlers_transact = true;
   pthread_atfork(transact_in_handler, transact_in_handler, transact_in_handler);
   cell count, twin;

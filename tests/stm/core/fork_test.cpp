@@ -64,9 +64,8 @@ STM_TEST(Fork, TheChildUndoesATransactionThatWasHalfDone, all) {
   }
 }
 
-STM_TEST(Fork, TheChildIsConsistentWhateverOthersWereDoing, all) {
-  // A restart allocates its exception, in the other threads and then in the child.
-  if (sanitized && !under_tsan) GTEST_SKIP() << "a fork may leave ASan's allocator locked";
+// A restart allocates its exception, in the other threads and then in the child.
+BUSY_FORK_TEST(Fork, TheChildIsConsistentWhateverOthersWereDoing, all, sanitized) {
   accounts bank;
   event done;
   std::atomic<int> started = 0;
@@ -156,7 +155,7 @@ STM_TEST(Fork, TheChildCanDoWithoutTheListOfItsMappings, each_path) {
   setrlimit(RLIMIT_NOFILE, &files);
 }
 
-STM_TEST(Fork, SpawningAndDaemonizingWorkBesideTransactions, all) {
+BUSY_FORK_TEST(Fork, SpawningAndDaemonizingWorkBesideTransactions, all, under_tsan) {
   accounts bank;
   event done;
   rivals other;
