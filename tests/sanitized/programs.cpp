@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
 #include <cstdio>
 #include <cstdlib>
 #include <functional>
@@ -248,10 +249,18 @@ void correct() {
   }
 }
 
-// Nothing orders the two, whichever comes first.
+// Relaxed accesses order nothing, so the two race. They still take turns, each once and with both
+// threads alive, since TSan's record of accesses is lossy when they collide or repeat.
 void race(const std::function<void()>& plain, const std::function<void(tx&)>& body) {
+  std::atomic<int> turn = 0;
+  const auto await_turn = [&](int number) {
+    while (turn.load(std::memory_order_relaxed) < number) std::this_thread::yield();
+  };
   on_threads(2, [&](int id) {
-    for (int i = 0; i < rounds; ++i) id == 0 ? plain() : atomically(body);
+    await_turn(id);
+    id == 0 ? plain() : atomically(body);
+    turn.store(id + 1, std::memory_order_relaxed);
+    await_turn(2);
   });
 }
 
