@@ -12,8 +12,6 @@
 namespace tmsched::wait {
 namespace {
 
-constexpr nanos shortest_spin = 4 * microsecond;
-
 // After slowing has failed, or has kept another task from the CPU. Many time slices, so that
 // trying again costs a busy machine little.
 constexpr nanos pause_in_slowing = 100 * millisecond;
@@ -83,8 +81,7 @@ class spin_then_sleep final : public strategy {
     const bool ready = spin_slowly_if_it_pays(self, what, start) || sleep_until(self, what);
     const nanos length = now() - start;
     self.recent_waits = {length, self.recent_waits[0]};
-    const bool nearly_paid_off = length < 2 * longest_spin_;
-    allowance = std::max(shortest_spin, nearly_paid_off ? allowance * 2 : allowance / 2);
+    allowance = allowance_after_failure(allowance, longest_spin_, length);
     return ready;
   }
 

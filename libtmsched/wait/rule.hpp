@@ -36,6 +36,15 @@ struct phases {
   bool operator==(const phases&) const = default;
 };
 
+inline constexpr nanos shortest_spin = 4 * microsecond;  // our choice
+
+// The next spin's length, after one of `allowance` failed and the whole wait took `length`. A wait
+// that ended soon afterwards suggests a longer spin, which the caller limits to the `longest`.
+constexpr nanos allowance_after_failure(nanos allowance, nanos longest, nanos length) {
+  const bool nearly_paid_off = length < 2 * longest;
+  return std::max(shortest_spin, nearly_paid_off ? allowance * 2 : allowance / 2);
+}
+
 // `allowance` is for how long spinning has lately paid off, and `time_left` until the deadline.
 // `transition` is the time for a change of frequency; none where the waiter cannot slow its core.
 constexpr phases divide_wait(nanos allowance, const recent_lengths& recent, nanos time_left,

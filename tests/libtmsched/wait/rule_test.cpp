@@ -20,6 +20,13 @@ TEST(WaitRule, WithoutFrequencyControlItSpinsItsAllowanceAndSleeps) {
   }
 }
 
+TEST(WaitRule, ASpinGrowsAfterANearMissAndShrinksAfterALongWait) {
+  constexpr nanos longest = 50 * microsecond;
+  EXPECT_EQ(allowance_after_failure(allowance, longest, 30 * microsecond), 2 * allowance);
+  EXPECT_EQ(allowance_after_failure(longest, longest, millisecond), longest / 2);
+  EXPECT_EQ(allowance_after_failure(shortest_spin, longest, millisecond), shortest_spin);
+}
+
 TEST(WaitRule, SlowsOnlyWithinTheLimits) {
   for (const nanos length : {shortest_slow_wait, longest_slow_wait}) {
     EXPECT_EQ(after_waits_of(length, length), (phases{allowance, longest_slow_wait}));
